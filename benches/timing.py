@@ -1,0 +1,54 @@
+"""Times whole processes, in turns."""
+
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Command:
+    argv: Sequence[str | Path]
+    output: Path | None = None
+    # The process prints the seconds that its query took, which leaves its start-up out.
+    times_itself: bool = False
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_mib: float
+
+
+def run_once(command: Command) -> Cost:
+    if command.output:
+        subprocess.run(["rm", "-rf", command.output], check=True)
+    # Otherwise one run would pay for writing the previous one's output to disk.
+    os.sync()
+    with tempfile.TemporaryFile() as stdout:
+        started = time.perf_counter()
+        process = subprocess.Popen(command.argv, stdout=stdout)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        if status:
+            raise SystemExit(f"failed: {' '.join(map(str, command.argv))}")
+        if command.times_itself:
+            stdout.seek(0)
+            seconds = float(stdout.read().split()[-1])
+    return Cost(seconds, usage.ru_maxrss / 1024)
+
+
+def race(commands: dict[str, Command], runs: int) -> dict[str, Cost]:
+    """Medians of `runs` rounds, after one round that warms the page cache."""
+    rounds = [{name: run_once(command) for name, command in commands.items()} for _ in range(runs + 1)][1:]
+    return {
+        name: Cost(
+            statistics.median(costs[name].seconds for costs in rounds),
+            statistics.median(costs[name].peak_mib for costs in rounds),
+        )
+        for name in commands
+    }

@@ -1,0 +1,86 @@
+//! Signals and exit codes.
+
+use std::io::ErrorKind;
+use std::process::ExitCode;
+use std::sync::Mutex;
+
+use anyhow::Result;
+use polars::prelude::PolarsError;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::iterator::Signals;
+
+use super::messages;
+use crate::error::{BelowMinMatch, Usage, contain};
+use crate::parallel::lock;
+use crate::write::destination::discard_drafts;
+
+type Cleanup = Box<dyn FnOnce() + Send>;
+
+static ON_INTERRUPT: Mutex<Option<Cleanup>> = Mutex::new(None);
+
+/// Sets what must be stopped besides this process: a child, or a job on a cluster.
+pub fn on_interrupt(cleanup: Option<Cleanup>) {
+    *lock(&ON_INTERRUPT) = cleanup;
+}
+
+/// Limits Polars to `threads` and starts to watch for signals. Call it once, before any other thread exists.
+pub fn start(threads: Option<usize>) -> Result<()> {
+    threads.into_iter().for_each(crate::unchecked::limit_polars_threads);
+    let mut signals =
+        Signals::new([SIGINT, SIGTERM, SIGXFSZ].into_iter().chain((!is_hangup_ignored()).then_some(SIGHUP)))?;
+    std::thread::spawn(move || {
+        // A file size limit then shows as a failed write.
+        if let Some(signal) = signals.forever().find(|signal| *signal != SIGXFSZ) {
+            let (_no_new_drafts, mut cleanup) = (discard_drafts(), lock(&ON_INTERRUPT));
+            cleanup.take().into_iter().for_each(|cleanup| cleanup());
+            messages::clear_progress();
+            signal_hook::low_level::exit(128 + signal);
+        }
+    });
+    Ok(())
+}
+
+/// As under `nohup`, which a handler would undo.
+fn is_hangup_ignored() -> bool {
+    status_field("SigIgn:")
+        .and_then(|mask| u64::from_str_radix(&mask, 16).ok())
+        .is_none_or(|mask| mask >> (SIGHUP - 1) & 1 == 1)
+}
+
+fn status_field(name: &str) -> Option<String> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.lines().find_map(|line| Some(line.strip_prefix(name)?.split_whitespace().next()?.to_owned()))
+}
+
+/// The most memory that this process has held, where the system tells.
+pub fn peak_bytes() -> Option<u64> {
+    status_field("VmHWM:")?.parse::<u64>().ok().map(|kibibytes| kibibytes << 10)
+}
+
+/// Runs a command and turns its outcome into an exit code.
+pub fn conclude(command: impl FnOnce() -> Result<()>) -> ExitCode {
+    // Panics come back as errors, with the file that caused them.
+    std::panic::set_hook(Box::new(|_| {}));
+    let outcome = contain(command);
+    // An interrupt that is being handled decides the exit code.
+    drop(lock(&ON_INTERRUPT));
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if error.chain().any(is_closed_pipe) {
+        return ExitCode::SUCCESS;
+    }
+    messages::say("error: ", &format!("{error:#}"));
+    ExitCode::from(if error.is::<Usage>() {
+        2
+    } else if error.is::<BelowMinMatch>() {
+        3
+    } else {
+        1
+    })
+}
+
+fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
+    match cause.downcast_ref::<PolarsError>() {
+        Some(PolarsError::IO { error, .. }) => error.kind() == ErrorKind::BrokenPipe,
+        _ => cause.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe),
+    }
+}

@@ -1,0 +1,38 @@
+//! `view`.
+
+use std::path::PathBuf;
+
+use super::execute::Request;
+use super::flags::{OutputFlags, ReadFlags, ResourceFlags, StrategyFlags};
+use crate::job::file::SideFiles;
+use crate::job::{Job, Source};
+
+/// Show a table as it is read, and what was detected; with -o, convert it
+#[derive(clap::Args)]
+#[group(skip)]
+#[command(after_help = "Examples:
+  mapside view data/movies/movies.csv
+  mapside view data/movies/ratings.csv -o ratings.parquet")]
+pub struct Args {
+    /// A file, a folder of parts, a glob, or - for stdin
+    file: PathBuf,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    resources: ResourceFlags,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+impl Args {
+    pub fn request(self) -> Request {
+        Request {
+            job: Job { top: self.output.top, ..Job::over(Source::new(self.file.into(), self.read.options())) },
+            side_files: SideFiles { rejects: self.output.rejects.clone(), ..SideFiles::default() },
+            output: self.output,
+            strategy: StrategyFlags::default(),
+            resources: self.resources,
+            remarks: Box::new(|_| Vec::new()),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Loads the lookups, each once, and decides from their decoded size which can be broadcast.
+
+use anyhow::{Result, bail};
+use polars::prelude::*;
+
+use super::Prepared;
+use super::settings::Strategy;
+use crate::frame;
+use crate::job::MatchRule;
+use crate::join::shuffle::Sizes;
+use crate::read::columns;
+use crate::read::scan::{PLACE, Reject, Tally};
+use crate::spill::Store;
+use crate::wording::size;
+
+/// For each row: its code, its slots in the index, and its cells while a column is put together.
+const INDEX_ROW_BYTES: usize = 64;
+
+pub struct Loaded {
+    pub rows: Store,
+    /// The memory that broadcasting it takes: its cells, and an index for each join that uses it.
+    pub decoded_bytes: usize,
+    pub fits: bool,
+    pub tally: Tally,
+}
+
+impl Prepared<'_> {
+    /// What `rows` of a lookup add to its decoded size.
+    pub(super) fn decoded_bytes(&self, table: usize, rows: &DataFrame) -> Result<usize> {
+        let mut bytes = frame::weight(rows);
+        for step in self.plan.joins.iter().filter(|step| step.table == table) {
+            let keys = rows.select(step.lookup_keys.iter().map(|key| key.name.clone()).collect::<PlHashSet<_>>())?;
+            bytes += rows.height() * INDEX_ROW_BYTES
+                + frame::weight(&keys).saturating_sub(keys.width() * rows.height() * 16);
+        }
+        Ok(bytes)
+    }
+
+    /// Reads a lookup, into memory while it takes less than `budget` and to disk after that.
+    pub(super) fn load(&self, table: usize, budget: usize, reject: Option<Reject>) -> Result<Loaded> {
+        let mut schema = columns::schema(&self.plan.needs[table]);
+        schema.insert(PLACE, DataType::UInt64);
+        let (mut rows, mut decoded_bytes) = (Store::new(&self.settings.temp_dir), 0);
+        rows.push(DataFrame::empty_with_schema(&schema))?;
+        let must_shuffle = self.settings.strategy == Strategy::Shuffle;
+        let keep = |(mut batch, bytes): (DataFrame, usize), place: u64| {
+            batch.with_column((batch.column(&PLACE)?.u64()? + place).into_column())?;
+            decoded_bytes += bytes;
+            if decoded_bytes > if must_shuffle { budget / 4 } else { budget } {
+                self.allow_shuffle(table, budget)?;
+                rows.move_to_disk()?;
+            }
+            rows.push(batch)
+        };
+        let compact = |_: &mut (), batch, emit: crate::parallel::Emit<_>| {
+            emit((frame::compact(&batch)?, self.decoded_bytes(table, &batch)?))
+        };
+        let (_, tally) = self.scan(table, reject).run(|| (), compact, keep)?;
+        let fits = !must_shuffle && !rows.is_on_disk();
+        if fits {
+            rows.unite()?;
+        }
+        Ok(Loaded { rows, decoded_bytes, fits, tally })
+    }
+
+    pub(super) fn allow_shuffle(&self, table: usize, budget: usize) -> Result<()> {
+        let (label, limit) = (self.tables[table].label(), size(self.settings.memory_limit as u64));
+        let trouble = format!(
+            "{label} takes more than {} once decoded, too much to broadcast within {limit}",
+            size(budget as u64)
+        );
+        if self.plan.joins.iter().any(|step| step.table == table && step.rule == MatchRule::Prefix) {
+            bail!("{trouble}, and prefixes cannot be shuffled; raise --memory-limit, or --select fewer of its columns");
+        }
+        if !matches!(self.settings.strategy, Strategy::Auto | Strategy::Shuffle) {
+            bail!("{trouble}; use --strategy shuffle, raise --memory-limit, or --select fewer of its columns");
+        }
+        Ok(())
+    }
+
+    /// Partitions small enough that every thread can join one within `budget`.
+    pub(super) fn shuffle_sizes(&self, decoded_bytes: usize, budget: usize) -> Sizes {
+        const MOST_PARTITIONS: usize = 2048;
+        let (threads, block_bytes) = (self.settings.workers(), self.settings.block_bytes);
+        let budget = budget.max(self.settings.spare_memory() / 4).max(4 << 20);
+        // A partition is held about three times over: as read, put together, and in Polars' hash table.
+        let partition_bytes = budget / threads / 3;
+        // Past this size a smaller partition joins faster, because its hash table stays in cache.
+        let aim = (partition_bytes / 2).min(block_bytes * 64);
+        let wave_bytes = (budget / threads / 12).min(block_bytes * 32);
+        Sizes {
+            threads,
+            partitions: decoded_bytes.div_ceil(aim).max(threads * 4).min(MOST_PARTITIONS),
+            wave_bytes,
+            wave_batches: (wave_bytes / block_bytes).max(1),
+            partition_bytes,
+            piece_rows: self.piece_rows(),
+        }
+    }
+
+    /// The most joined rows to make at once where keys repeat.
+    pub(super) fn piece_rows(&self) -> usize {
+        self.settings.block_bytes.div_ceil(16)
+    }
+}

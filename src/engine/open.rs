@@ -1,0 +1,80 @@
+//! Opens a job's tables, telling each what the job and the other tables reveal about its header.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::error::usage;
+use crate::job::{Job, Location, Source};
+use crate::read::text::header::Hints;
+use crate::read::{Side, Table};
+use crate::wording::folded;
+
+/// The big table, then each distinct lookup; and each of the job's lookups' place among them.
+pub fn tables(job: &Job, temp_dir: &Path) -> Result<(Vec<Table>, Vec<usize>)> {
+    let mut sources = vec![&job.input];
+    let mut table_of = Vec::new();
+    for lookup in &job.lookups {
+        let known = (1..sources.len()).find(|at| *sources[*at] == lookup.source);
+        table_of.push(known.unwrap_or(sources.len()));
+        sources.extend(known.is_none().then_some(&lookup.source));
+    }
+    if sources.iter().filter(|source| source.location == Location::Stdin).count() > 1 {
+        return Err(usage!("only one table can come from stdin"));
+    }
+    let keys_of = |table: usize| -> Vec<&str> {
+        let lookups =
+            job.lookups.iter().zip(&table_of).filter(|(_, of)| table == 0 || **of == table).map(|(lookup, _)| lookup);
+        let pairs = lookups.take(if table == 0 { 1 } else { usize::MAX }).flat_map(|lookup| &lookup.on);
+        pairs.map(|pair| if table == 0 { pair.big.as_str() } else { pair.lookup.as_str() }).collect()
+    };
+    let open = |(table, source): (usize, &&Source)| {
+        let side = if table == 0 { Side::Big } else { Side::Lookup };
+        Table::open(
+            source,
+            side,
+            if job.is_preset() { Hints::default() } else { hints(job, &keys_of(table)) },
+            temp_dir,
+        )
+    };
+    let mut tables = sources.iter().enumerate().map(open).collect::<Result<Vec<_>>>()?;
+
+    let sample_keys = |table: usize, reference: &str| match &sources[table].layout {
+        Some(layout) => tables[table].keys_below_first_row(&(layout.roles[0].position + 1).to_string()),
+        None => tables[table].keys_below_first_row(reference),
+    };
+    let mut real_keys = vec![Vec::new(); tables.len()];
+    for (index, (lookup, table)) in job.lookups.iter().zip(&table_of).enumerate() {
+        real_keys[*table].extend(sample_keys(0, &lookup.on[0].big));
+        if index == 0 {
+            real_keys[0] = sample_keys(*table, &lookup.on[0].lookup);
+        }
+    }
+    tables.iter_mut().zip(real_keys).try_for_each(|(table, keys)| table.settle(&keys))?;
+    Ok((tables, table_of))
+}
+
+fn hints(job: &Job, keys: &[&str]) -> Hints {
+    let position = |name: &str| {
+        name.strip_prefix("column_").unwrap_or(name).parse::<usize>().ok().filter(|number| (1..1000).contains(number))
+    };
+    let measured = job.aggregates.iter().filter_map(|aggregate| aggregate.column.as_ref());
+    let later_keys = job.lookups.iter().skip(1).flat_map(|lookup| &lookup.on).map(|pair| &pair.big);
+    let others = job
+        .select
+        .iter()
+        .chain(&job.group_by)
+        .chain(measured)
+        .chain(job.sort.iter().map(|key| &key.column))
+        .chain(later_keys);
+    let names = |names: &mut dyn Iterator<Item = &str>| {
+        names.filter(|name| position(name).is_none()).map(folded).filter(|name| !name.is_empty()).collect()
+    };
+    Hints {
+        required: names(&mut keys.iter().copied()),
+        likely: names(&mut others.map(String::as_str)),
+        numbered: keys.iter().any(|key| key.starts_with("column_") && position(key).is_some()),
+        key_positions: keys.iter().filter_map(|key| Some(position(key)? - 1)).collect(),
+        ..Hints::default()
+    }
+}

@@ -1,0 +1,270 @@
+//! What to do, as a plain value. Every command builds a [`Job`], and one engine runs it.
+
+pub mod file;
+pub mod layout;
+pub mod movies;
+pub mod options;
+pub mod roaming;
+pub mod syntax;
+
+use std::fmt;
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use serde::Deserialize;
+
+use self::layout::Layout;
+use self::options::ReadOptions;
+
+/// A big table, the lookups to join to it, and what to make of the joined rows.
+#[derive(Debug, Clone)]
+pub struct Job {
+    pub(crate) input: Source,
+    pub(crate) lookups: Vec<Lookup>,
+    pub(crate) filter: Option<Filter>,
+    pub(crate) select: Vec<String>,
+    pub(crate) group_by: Vec<String>,
+    pub(crate) aggregates: Vec<Aggregate>,
+    /// The one group column is a list, and a row counts under each of its items.
+    pub(crate) group_by_items: bool,
+    /// Keeps the groups whose named count is at least this.
+    pub(crate) at_least: Option<(String, u64)>,
+    pub(crate) sort: Vec<SortKey>,
+    pub(crate) top: Option<usize>,
+    /// The job file, which is an input too.
+    pub(crate) file: Option<PathBuf>,
+}
+
+impl Job {
+    /// The job that gives `input` as it is.
+    pub(crate) fn over(input: Source) -> Self {
+        Self {
+            input,
+            lookups: Vec::new(),
+            filter: None,
+            select: Vec::new(),
+            group_by: Vec::new(),
+            aggregates: Vec::new(),
+            group_by_items: false,
+            at_least: None,
+            sort: Vec::new(),
+            top: None,
+            file: None,
+        }
+    }
+
+    pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
+        [&self.input].into_iter().chain(self.lookups.iter().map(|lookup| &lookup.source))
+    }
+
+    /// Presets know their columns and match rule, so they need less advice about them.
+    pub(crate) fn is_preset(&self) -> bool {
+        self.input.layout.is_some()
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Source {
+    pub location: Location,
+    pub options: ReadOptions,
+    pub layout: Option<Layout>,
+}
+
+impl Source {
+    pub fn new(location: Location, options: ReadOptions) -> Self {
+        Self { location, options, layout: None }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Location {
+    /// A file, a folder of parts or a glob; for Spark, a URL.
+    Path(PathBuf),
+    Stdin,
+    ZipMember {
+        archive: PathBuf,
+        name: String,
+    },
+    BuiltIn {
+        name: &'static str,
+        bytes: &'static [u8],
+    },
+}
+
+impl From<PathBuf> for Location {
+    fn from(path: PathBuf) -> Self {
+        if path.as_os_str() == "-" { Self::Stdin } else { Self::Path(path) }
+    }
+}
+
+impl Location {
+    /// The URL, if this is a place that only a cluster reads.
+    pub fn url(&self) -> Option<&str> {
+        let Self::Path(path) = self else { return None };
+        path.to_str().filter(|text| is_url(text))
+    }
+}
+
+pub fn is_url(text: &str) -> bool {
+    text.split_once("://")
+        .is_some_and(|(scheme, _)| !scheme.is_empty() && scheme.chars().all(|c| c.is_ascii_alphanumeric()))
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Path(path) => write!(f, "{}", path.display()),
+            Self::Stdin => write!(f, "stdin"),
+            Self::ZipMember { archive, name } => write!(f, "{}/{name}", archive.display()),
+            Self::BuiltIn { name, .. } => write!(f, "built-in {name}"),
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Lookup {
+    pub source: Source,
+    pub on: Vec<KeyPair>,
+    pub how: How,
+    pub rule: MatchRule,
+    pub duplicates: Duplicates,
+    pub fill: Option<String>,
+    pub min_match: Option<f64>,
+}
+
+impl Lookup {
+    pub fn new(source: Source, on: Vec<KeyPair>, rule: MatchRule) -> Self {
+        Self { source, on, how: How::Left, rule, duplicates: Duplicates::Error, fill: None, min_match: None }
+    }
+}
+
+/// A key column on each side, by name or position.
+#[derive(Debug, Clone, PartialEq)]
+pub struct KeyPair {
+    pub big: String,
+    pub lookup: String,
+}
+
+impl KeyPair {
+    pub fn same(name: &str) -> Self {
+        Self { big: name.to_owned(), lookup: name.to_owned() }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum How {
+    /// Every row; the lookup's cells are empty where nothing matched
+    #[default]
+    Left,
+    /// Rows with a match
+    Inner,
+    /// Rows with a match, without the lookup's columns
+    Semi,
+    /// Rows without a match
+    Anti,
+}
+
+impl How {
+    pub fn adds_columns(self) -> bool {
+        matches!(self, Self::Left | Self::Inner)
+    }
+
+    pub fn keeps_matches(self) -> bool {
+        self != Self::Anti
+    }
+
+    pub fn keeps_misses(self) -> bool {
+        matches!(self, Self::Left | Self::Anti)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum MatchRule {
+    /// Same text, outer spaces aside
+    #[default]
+    Exact,
+    /// Unicode case folding and normalisation
+    IgnoreCase,
+    /// 007 = 7 = 7.0, exact at any length
+    Number,
+    /// Digits only; plus signs, spaces, dots, hyphens and brackets are ignored
+    Phone,
+    /// As phone; the longest lookup key that starts the value wins
+    Prefix,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Duplicates {
+    /// Stop, naming the key and its lines
+    #[default]
+    Error,
+    /// Use the first row
+    First,
+    /// Use the last row
+    Last,
+    /// Give one result row for each
+    All,
+}
+
+/// The word that a user types for a choice.
+pub fn word(choice: &impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+/// Separates the items of a list cell, such as a film's genres.
+pub const ITEM_SEPARATOR: char = '|';
+
+#[derive(Debug, Clone)]
+pub enum Filter {
+    Sql(String),
+    /// A list column holds this item, in any letter case.
+    HasItem {
+        column: String,
+        item: String,
+    },
+    /// A column holds this phone number, in any spelling.
+    IsPhone {
+        column: String,
+        number: String,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Function {
+    Count,
+    /// Counts the cells that are numbers: `NA` is not one.
+    CountNumbers,
+    Sum,
+    Mean,
+    Min,
+    Max,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Aggregate {
+    pub name: String,
+    pub function: Function,
+    /// `None` counts rows.
+    pub column: Option<String>,
+}
+
+impl Aggregate {
+    pub fn new(name: &str, function: Function, column: Option<&str>) -> Self {
+        Self { name: name.to_owned(), function, column: column.map(str::to_owned) }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct SortKey {
+    pub column: String,
+    pub descending: bool,
+}
+
+impl SortKey {
+    pub fn new(column: &str, descending: bool) -> Self {
+        Self { column: column.to_owned(), descending }
+    }
+}

@@ -1,0 +1,327 @@
+//! The shuffle hash join: both sides are hash-partitioned to disk, and Polars joins each pair.
+//!
+//! The big side is cut into waves of consecutive rows before it is partitioned. No step holds more than
+//! a wave or one lookup partition, however skewed the keys, and order is restored wave by wave.
+
+use std::hash::BuildHasher;
+use std::path::Path;
+use std::sync::Mutex;
+
+use anyhow::{Result, bail};
+use foldhash::quality::FixedState;
+use polars::prelude::*;
+
+use super::keys_of;
+use super::lookup::Lookup;
+use super::matches::Matches;
+use crate::frame::{self, NO_ROW};
+use crate::key::{Keys, is_key};
+use crate::parallel::{self, Emit, lock};
+use crate::plan::JoinStep;
+use crate::read::Table;
+use crate::spill::{Parked, Spill, Store};
+use crate::wording::size;
+
+/// A row's place in its wave.
+const WAVE_ROW: PlSmallStr = PlSmallStr::from_static("wave_row");
+
+#[derive(Debug, Clone, Copy)]
+pub struct Sizes {
+    pub threads: usize,
+    pub partitions: usize,
+    pub wave_bytes: usize,
+    /// The most blocks of input that a wave may keep alive.
+    pub wave_batches: usize,
+    /// The most that one thread may hold of the lookup.
+    pub partition_bytes: usize,
+    pub piece_rows: usize,
+}
+
+/// Both sides, partitioned.
+pub struct Shuffle<'a> {
+    step: &'a JoinStep,
+    table: &'a Table,
+    sizes: Sizes,
+    temp_dir: &'a Path,
+    spill: Spill,
+    empty_lookup: DataFrame,
+    /// By wave, then by partition.
+    lookup: Vec<Vec<Option<Parked>>>,
+    big: Vec<Vec<Option<Parked>>>,
+}
+
+/// Takes batches in their order.
+pub type Feed<'a> = &'a mut (dyn FnMut(DataFrame) -> Result<()> + Send);
+
+impl<'a> Shuffle<'a> {
+    /// Partitions the lookup.
+    pub fn new(step: &'a JoinStep, table: &'a Table, rows: &Store, sizes: Sizes, temp_dir: &'a Path) -> Result<Self> {
+        let empty_lookup = rows.frames().next().transpose()?.unwrap_or_default().clear();
+        let mut shuffle = Self {
+            step,
+            table,
+            sizes,
+            temp_dir,
+            spill: Spill::new(temp_dir)?,
+            empty_lookup,
+            lookup: Vec::new(),
+            big: Vec::new(),
+        };
+        shuffle.lookup = shuffle.scatter(false, |feed| rows.frames().try_for_each(|frame| feed(frame?)))?;
+        Ok(shuffle)
+    }
+
+    /// Partitions the big side's rows, which `produce` feeds in order.
+    pub fn take_big_side(&mut self, produce: impl FnOnce(Feed) -> Result<()>) -> Result<()> {
+        self.big = self.scatter(true, produce)?;
+        Ok(())
+    }
+
+    fn scatter(&self, is_big: bool, produce: impl FnOnce(Feed) -> Result<()>) -> Result<Vec<Vec<Option<Parked>>>> {
+        let in_waves = |push: &mut (dyn FnMut(Vec<DataFrame>) -> Result<()> + Send)| {
+            let (mut wave, mut bytes) = (Vec::new(), 0);
+            produce(&mut |batch| {
+                bytes += frame::weight(&batch);
+                wave.push(batch);
+                if bytes >= self.sizes.wave_bytes || wave.len() >= self.sizes.wave_batches {
+                    bytes = 0;
+                    push(std::mem::take(&mut wave))?;
+                }
+                Ok(())
+            })?;
+            if wave.is_empty() { Ok(()) } else { push(wave) }
+        };
+        let mut waves = Vec::new();
+        let keep = |wave| {
+            waves.push(wave);
+            Ok(())
+        };
+        parallel::pushed(self.sizes.threads, in_waves, |wave| self.partition(frame::concat(wave)?, is_big), keep)?;
+        Ok(waves)
+    }
+
+    fn partition(&self, wave: DataFrame, is_big: bool) -> Result<Vec<Option<Parked>>> {
+        let keys = keys_of(&wave, if is_big { &self.step.big_keys } else { &self.step.lookup_keys }, self.step.rule)?;
+        let (count, hasher) = (self.sizes.partitions, FixedState::with_seed(1));
+        let mut partitions = vec![Vec::with_capacity(wave.height() / count * 5 / 4); count];
+        for (code, row) in keys.codes.iter().zip(0u32..).filter(|(code, _)| is_big || is_key(**code)) {
+            // Rows without a key match nothing anywhere, so they are spread evenly.
+            let hash = hasher.hash_one(if is_key(*code) { *code } else { u64::from(row) });
+            partitions[(((hash >> 32) * count as u64) >> 32) as usize].push(row);
+        }
+        let park = |rows: Vec<u32>| {
+            let mut piece = frame::gather_rows(&wave, &rows)?;
+            if is_big {
+                piece.with_column(UInt32Chunked::from_vec(WAVE_ROW, rows).into_column())?;
+            }
+            self.spill.park(&piece)
+        };
+        partitions.into_iter().map(|rows| (!rows.is_empty()).then(|| park(rows)).transpose()).collect()
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.lookup.iter().chain(&self.big).flatten().flatten().map(|piece| piece.rows as u64).sum()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.spill.bytes()
+    }
+
+    /// The big side's fullest partition against the mean.
+    pub fn skew(&self) -> f64 {
+        let rows = |partition: usize| {
+            self.big.iter().filter_map(|wave| wave[partition].as_ref()).map(|piece| piece.rows).sum::<usize>()
+        };
+        let rows: Vec<usize> = (0..self.sizes.partitions).map(rows).collect();
+        (rows.iter().max().unwrap_or(&0) * rows.len()) as f64 / rows.iter().sum::<usize>().max(1) as f64
+    }
+
+    /// Repeats are dropped on the way, so that one much-repeated key does not fill the memory.
+    fn lookup_partition(&self, partition: usize) -> Result<Lookup> {
+        let (mut frames, mut bytes) = (vec![self.empty_lookup.clone()], 0);
+        let limit = self.sizes.partition_bytes;
+        for piece in self.lookup.iter().filter_map(|wave| wave[partition].as_ref()) {
+            frames.push(self.spill.fetch(piece)?);
+            bytes += piece.bytes + piece.rows * 64;
+            if bytes > limit {
+                let distinct = frame::compact(&Lookup::build(frame::concat(frames)?, self.step, self.table)?.rows)?;
+                bytes = frame::weight(&distinct) + distinct.height() * 64;
+                if bytes > limit / 8 * 7 {
+                    bail!(
+                        "a partition of {} needs more than {}, as when one key has very many different rows; raise --memory-limit or choose --duplicates first",
+                        self.table.label(),
+                        size(limit as u64)
+                    );
+                }
+                frames = vec![distinct];
+            }
+        }
+        Lookup::build(frame::concat(frames)?, self.step, self.table)
+    }
+
+    /// Joins one pair of partitions and emits the rows, each piece with its wave.
+    fn join_pair(
+        &self,
+        partition: usize,
+        matches: &mut Matches,
+        emit: &mut dyn FnMut(usize, DataFrame) -> Result<()>,
+    ) -> Result<()> {
+        let lookup = self.lookup_partition(partition)?;
+        let as_text = lookup.index.keys.any_hashed();
+        let key_column = |keys: &Keys| {
+            if as_text { keys.text_column() } else { Column::new(PlSmallStr::EMPTY, &keys.codes) }
+                .with_name("key".into())
+        };
+        let build_side =
+            DataFrame::new_infer_height(vec![key_column(&lookup.index.keys)])?.with_row_index("found".into(), None)?;
+        let build_side = build_side.filter(&BooleanChunked::from_slice(PlSmallStr::EMPTY, &lookup.first_rows()))?;
+        let mut pieces = self
+            .big
+            .iter()
+            .enumerate()
+            .filter_map(|(wave, pieces)| Some((wave, pieces[partition].as_ref()?)))
+            .peekable();
+        while pieces.peek().is_some() {
+            let (mut chunk, mut bytes) = (Vec::new(), 0);
+            while let Some((wave, piece)) =
+                pieces.next_if(|_| bytes < self.sizes.wave_bytes.max(frame::weight(&build_side) * 2).max(1))
+            {
+                let rows = self.spill.fetch(piece)?;
+                chunk.push((wave, keys_of(&rows, &self.step.big_keys, self.step.rule)?, rows));
+                bytes += piece.bytes;
+            }
+            let probe_side = chunk
+                .iter()
+                .map(|(_, keys, _)| Ok(DataFrame::new_infer_height(vec![key_column(keys)])?))
+                .collect::<Result<_>>()?;
+            let joined = pair_plan(frame::concat(probe_side)?.lazy(), build_side.clone().lazy()).collect()?;
+            let found: Vec<u32> = joined.column("found")?.idx()?.iter().map(|row| row.unwrap_or(NO_ROW)).collect();
+            let mut rest = &found[..];
+            for (wave, keys, rows) in chunk {
+                let found = rest.split_off(..rows.height()).unwrap_or_default();
+                matches.count(&rows, &keys, found, self.step)?;
+                let piece_rows = self.sizes.piece_rows.div_ceil(self.sizes.partitions.min(64));
+                lookup.join(rows, found, self.step, piece_rows, &mut |joined| emit(wave, joined))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Joins every pair and calls `work` with the rows, in no particular order.
+    pub fn join_unordered<S: Send>(
+        &self,
+        matches: &mut Matches,
+        new_state: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, usize, usize, DataFrame) -> Result<()> + Sync,
+    ) -> Result<Vec<S>> {
+        let (mut partitions, blank) = (0..self.sizes.partitions, matches.clone());
+        let join = |(state, matches): &mut (S, Matches), partition, _: Emit<()>| {
+            self.join_pair(partition, matches, &mut |wave, rows| work(state, wave, partition, rows))
+        };
+        let states = parallel::ordered(
+            self.sizes.threads,
+            || Ok(partitions.next()),
+            || (new_state(), blank.clone()),
+            join,
+            |()| Ok(()),
+        )?;
+        states.into_iter().map(|(state, counted)| matches.merge(counted).map(|()| state)).collect()
+    }
+
+    /// Joins every pair, and parks the rows so that they can be read in the big side's order.
+    pub fn join(&self, matches: &mut Matches) -> Result<Joined> {
+        let spill = Spill::new(self.temp_dir)?;
+        let waves = Mutex::new(vec![vec![Vec::new(); self.sizes.partitions]; self.big.len()]);
+        let park = |_: &mut (), wave: usize, partition: usize, rows: DataFrame| {
+            let parked = spill.park(&rows)?;
+            lock(&waves)[wave][partition].push(parked);
+            Ok(())
+        };
+        self.join_unordered(matches, || (), park)?;
+        let waves = std::mem::take(&mut *lock(&waves));
+        Ok(Joined { spill, waves, sizes: self.sizes })
+    }
+}
+
+/// The join of one pair of partitions: for each big row, the lookup's first row with its key.
+pub fn pair_plan(big_keys: LazyFrame, lookup_keys: LazyFrame) -> LazyFrame {
+    let args = JoinArgs { maintain_order: MaintainOrderJoin::Left, ..JoinArgs::new(JoinType::Left) };
+    big_keys.join(lookup_keys, [col("key")], [col("key")], args).select([col("found")])
+}
+
+/// Joined rows on disk: by wave, then by partition, each partition's pieces in order.
+pub struct Joined {
+    spill: Spill,
+    waves: Vec<Vec<Vec<Parked>>>,
+    sizes: Sizes,
+}
+
+impl Joined {
+    /// Calls `work` with the rows on some thread, and `consume` with the results in the big side's order.
+    pub fn run<S: Send, O: Send>(
+        &self,
+        new_state: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, DataFrame, Emit<O>) -> Result<()> + Sync,
+        consume: impl FnMut(O) -> Result<()> + Send,
+    ) -> Result<Vec<S>> {
+        let mut waves = self.waves.iter();
+        let restore = |state: &mut S, wave: &Vec<Vec<Parked>>, emit: Emit<O>| {
+            self.merge(wave, &mut |rows| work(state, rows, emit))
+        };
+        parallel::ordered(self.sizes.threads, || Ok(waves.next()), new_state, restore, consume)
+    }
+
+    /// A merge of the partitions that holds one piece of each at a time.
+    fn merge(&self, wave: &[Vec<Parked>], emit: Emit<DataFrame>) -> Result<()> {
+        let places = |rows: &DataFrame| {
+            Ok::<Vec<u32>, anyhow::Error>(rows.column(&WAVE_ROW)?.u32()?.into_no_null_iter().collect())
+        };
+        let mut cursors: Vec<(DataFrame, &[Parked])> =
+            wave.iter().map(|pieces| (DataFrame::empty(), &pieces[..])).collect();
+        loop {
+            // No later piece can hold a row before the end of its partition's present piece.
+            let mut safe = u32::MAX;
+            for (rows, later) in &mut cursors {
+                if rows.height() == 0 {
+                    *rows =
+                        later.split_off_first().map(|piece| self.spill.fetch(piece)).transpose()?.unwrap_or_default();
+                }
+                if !later.is_empty() {
+                    safe = safe.min(places(&rows.tail(Some(1)))?[0]);
+                }
+            }
+            cursors.retain(|(rows, _)| rows.height() > 0);
+            if cursors.is_empty() {
+                return Ok(());
+            }
+            let mut ready = Vec::new();
+            for (rows, _) in &mut cursors {
+                let count = if safe == u32::MAX {
+                    rows.height()
+                } else {
+                    places(rows)?.partition_point(|place| *place <= safe)
+                };
+                let (now, rest) = rows.split_at(count as i64);
+                ready.push(now);
+                *rows = rest;
+            }
+            let ready = frame::concat(ready)?;
+            emit(frame::gather_rows(&ready.drop(&WAVE_ROW)?, &stable_order(&places(&ready)?))?)?;
+        }
+    }
+}
+
+/// A counting sort: places are dense.
+fn stable_order(places: &[u32]) -> Vec<u32> {
+    let (least, most) = (*places.iter().min().unwrap_or(&0), *places.iter().max().unwrap_or(&0));
+    let mut starts = vec![0u32; (most - least) as usize + 2];
+    places.iter().for_each(|place| starts[(place - least) as usize + 1] += 1);
+    (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+    let mut order = vec![0; places.len()];
+    for (place, row) in places.iter().zip(0..) {
+        let next = &mut starts[(place - least) as usize];
+        order[*next as usize] = row;
+        *next += 1;
+    }
+    order
+}

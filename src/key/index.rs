@@ -1,0 +1,165 @@
+//! From a key to the first row that has it.
+
+use super::{Keys, code_of, is_hashed, is_key, is_value};
+use crate::frame::NO_ROW;
+use crate::unchecked::prefetch;
+
+/// How many keys ahead the table's memory is asked for.
+const LOOKAHEAD: usize = 16;
+
+pub struct Index {
+    pub keys: Keys,
+    slots: Slots,
+}
+
+/// Rows are stored plus one, so that fresh zeroed memory is an empty table and a miss wraps to [`NO_ROW`].
+enum Slots {
+    /// Whole numbers that lie close together are their own positions.
+    Direct {
+        least: u64,
+        rows: Vec<u32>,
+    },
+    Hashed(Table),
+}
+
+/// Open addressing. A slot is a code's two halves and its row.
+struct Table {
+    slots: Vec<[u32; 3]>,
+    /// One bit for each of a few times more hashes than keys: small enough to stay in cache and spare most misses.
+    present: Vec<u64>,
+}
+
+fn mix(code: u64) -> u64 {
+    let product = u128::from(code) * 0x9E37_79B9_7F4A_7C15;
+    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+}
+
+fn scaled(hash: u64, length: usize) -> usize {
+    ((u128::from(hash) * length as u128) >> 64) as usize
+}
+
+impl Table {
+    fn home(&self, code: u64) -> usize {
+        scaled(mix(code), self.slots.len())
+    }
+
+    fn presence(&self, code: u64) -> (usize, u64) {
+        let hash = mix(code);
+        (scaled(hash, self.present.len()), 1 << (hash >> 20 & 63) | 1 << (hash >> 26 & 63))
+    }
+
+    /// The slot that holds `code` with a row that `confirms`, or else the empty slot where it would go.
+    #[inline(always)]
+    fn seek(&self, code: u64, confirms: impl Fn(u32) -> bool) -> usize {
+        let mut at = self.home(code);
+        loop {
+            let [low, high, row] = self.slots[at];
+            if row == 0 || (u64::from(low) | u64::from(high) << 32 == code && confirms(row - 1)) {
+                return at;
+            }
+            at = if at + 1 == self.slots.len() { 0 } else { at + 1 };
+        }
+    }
+
+    fn row(&self, code: u64, confirms: impl Fn(u32) -> bool) -> u32 {
+        self.slots[self.seek(code, confirms)][2].wrapping_sub(1)
+    }
+}
+
+impl Index {
+    /// Also returns each row that repeats a key, with the first row of that key.
+    pub fn build(keys: Keys) -> (Self, Vec<(u32, u32)>) {
+        let rows = || keys.codes.iter().copied().zip(0u32..).filter(|(code, _)| is_key(*code));
+        let (least, most) = rows().fold((u64::MAX, 0), |(least, most), (code, _)| (least.min(code), most.max(code)));
+        let (span, mut repeats) = (most.saturating_sub(least), Vec::new());
+        let slots = if is_value(most) && span < 8 * keys.codes.len() as u64 + (1 << 18) {
+            let mut firsts = vec![0; span as usize + 2];
+            for (code, row) in rows() {
+                match &mut firsts[(code - least) as usize] {
+                    free @ 0 => *free = row + 1,
+                    first => repeats.push((row, *first - 1)),
+                }
+            }
+            Slots::Direct { least, rows: firsts }
+        } else {
+            let count = keys.codes.len();
+            let mut table = Table { slots: vec![[0; 3]; count * 2 + 1], present: vec![0; count / 6 + 1] };
+            for (code, row) in rows() {
+                keys.codes.get(row as usize + LOOKAHEAD).inspect(|ahead| prefetch(&table.slots[table.home(**ahead)]));
+                let at = table.seek(code, |other| {
+                    !is_hashed(code) || keys.hashed_text(other as usize) == keys.hashed_text(row as usize)
+                });
+                match &mut table.slots[at] {
+                    free @ [_, _, 0] => *free = [code as u32, (code >> 32) as u32, row + 1],
+                    [_, _, first] => repeats.push((row, *first - 1)),
+                }
+                let (word, bits) = table.presence(code);
+                table.present[word] |= bits;
+            }
+            Slots::Hashed(table)
+        };
+        (Self { keys, slots }, repeats)
+    }
+
+    /// The row of each key, or [`NO_ROW`].
+    pub fn find_all(&self, wanted: &Keys) -> Vec<u32> {
+        let table = match &self.slots {
+            Slots::Direct { least, rows } => {
+                // The last position is always empty, and takes every key that is out of range.
+                let last = rows.len() - 1;
+                return wanted
+                    .codes
+                    .iter()
+                    .map(|code| rows[code.wrapping_sub(*least).min(last as u64) as usize].wrapping_sub(1))
+                    .collect();
+            }
+            Slots::Hashed(table) => table,
+        };
+        let (mut likely, mut count) = (vec![0u32; wanted.codes.len() + 1], 0);
+        for (code, row) in wanted.codes.iter().zip(0..) {
+            let (word, bits) = table.presence(*code);
+            likely[count] = row;
+            count += usize::from(table.present[word] & bits == bits);
+        }
+        let (likely, mut found) = (&likely[..count], vec![NO_ROW; wanted.codes.len()]);
+        for (at, row) in likely.iter().enumerate() {
+            likely
+                .get(at + LOOKAHEAD)
+                .inspect(|ahead| prefetch(&table.slots[table.home(wanted.codes[**ahead as usize])]));
+            found[*row as usize] = table.row(wanted.codes[*row as usize], |_| true);
+        }
+        if wanted.any_hashed() && self.keys.any_hashed() {
+            self.confirm(wanted, &mut found);
+        }
+        found
+    }
+
+    /// Compares the text behind equal hashes, as a pass of its own so that its memory can be prefetched too.
+    fn confirm(&self, wanted: &Keys, found: &mut [u32]) {
+        for row in 0..found.len() {
+            let end_ahead = |distance: usize| self.keys.ends.get(*found.get(row + distance)? as usize);
+            end_ahead(2 * LOOKAHEAD).inspect(|end| prefetch(*end));
+            end_ahead(LOOKAHEAD)
+                .and_then(|end| self.keys.text.get(end.wrapping_sub(1)))
+                .inspect(|text| prefetch(*text));
+            if found[row] != NO_ROW
+                && is_hashed(wanted.codes[row])
+                && self.keys.hashed_text(found[row] as usize) != wanted.hashed_text(row)
+            {
+                found[row] = self.find(wanted.hashed_text(row));
+            }
+        }
+    }
+
+    pub fn find(&self, key: &[u8]) -> u32 {
+        let code = code_of(key);
+        match &self.slots {
+            Slots::Direct { least, rows } => {
+                rows.get(code.wrapping_sub(*least) as usize).map_or(NO_ROW, |row| row.wrapping_sub(1))
+            }
+            Slots::Hashed(table) => {
+                table.row(code, |row| !is_hashed(code) || self.keys.hashed_text(row as usize) == key)
+            }
+        }
+    }
+}

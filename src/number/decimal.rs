@@ -1,0 +1,140 @@
+//! A decimal number of any length.
+
+use std::fmt;
+
+/// Keeps [`Decimal::order_key`]'s exponent within two characters.
+const MOST_EXPONENT: i64 = 4000;
+
+/// The value is `0.digits × 10^point`. Reused from cell to cell to spare allocations.
+#[derive(Debug, Default, Clone, PartialEq)]
+pub struct Decimal {
+    pub negative: bool,
+    /// No zero at either end; empty for zero.
+    pub digits: String,
+    pub point: i32,
+}
+
+impl Decimal {
+    pub fn parse(text: &str) -> Option<Self> {
+        let mut number = Self::default();
+        number.read(text).then_some(number)
+    }
+
+    /// Reads `-12.5` or `1.25e3`. False if `text` is anything else.
+    pub fn read(&mut self, text: &str) -> bool {
+        let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+        let (mut point, mut seen_point, mut seen_digit) = (0i64, false, false);
+        self.digits.clear();
+        for (at, byte) in unsigned.bytes().enumerate() {
+            match byte {
+                b'0' if self.digits.is_empty() => point -= i64::from(seen_point),
+                b'0'..=b'9' => {
+                    self.digits.push(char::from(byte));
+                    point += i64::from(!seen_point);
+                }
+                b'.' if !seen_point => seen_point = true,
+                b'e' | b'E' => match unsigned[at + 1..].parse::<i16>() {
+                    Ok(exponent) => {
+                        point += i64::from(exponent);
+                        break;
+                    }
+                    Err(_) => return false,
+                },
+                _ => return false,
+            }
+            seen_digit |= byte != b'.';
+        }
+        self.digits.truncate(self.digits.trim_end_matches('0').len());
+        let zero = self.digits.is_empty();
+        (self.negative, self.point) = (!zero && text.starts_with('-'), if zero { 0 } else { point as i32 });
+        seen_digit && point.abs() <= MOST_EXPONENT
+    }
+
+    /// How many digits stand after the decimal point.
+    pub fn decimals(&self) -> i32 {
+        (self.digits.len() as i32 - self.point).max(0)
+    }
+
+    /// The number times `10^scale`, if that is whole and has at most 18 digits.
+    pub fn scaled(&self, scale: i32) -> Option<i64> {
+        if self.decimals() > scale || self.point + scale > 18 {
+            return None;
+        }
+        let digits = self.digits.bytes().fold(0, |value, digit| value * 10 + i64::from(digit - b'0'));
+        let magnitude = digits * 10i64.pow((self.point + scale - self.digits.len() as i32) as u32);
+        Some(if self.negative { -magnitude } else { magnitude })
+    }
+
+    pub fn set_scaled(&mut self, value: i64, scale: i32) {
+        self.read(itoa::Buffer::new().format(value));
+        self.point -= if value == 0 { 0 } else { scale };
+    }
+
+    pub fn to_f64(&self) -> f64 {
+        let sign = if self.negative { "-" } else { "" };
+        format!("{sign}0.{}0e{}", self.digits, self.point).parse().unwrap_or(f64::NAN)
+    }
+
+    /// Appends ASCII text that sorts as the number does.
+    pub fn order_key(&self, key: &mut String) {
+        if self.digits.is_empty() {
+            return key.push('2');
+        }
+        let exponent = (if self.negative { -self.point } else { self.point } + MOST_EXPONENT as i32) as u32;
+        key.push(if self.negative { '1' } else { '3' });
+        key.extend([exponent / 90, exponent % 90].map(|place| char::from(b'#' + place as u8)));
+        if self.negative {
+            key.extend(self.digits.bytes().map(|digit| char::from(b'9' - digit + b'0')));
+            key.push('~');
+        } else {
+            key.push_str(&self.digits);
+        }
+    }
+}
+
+/// The one plain spelling of the value: no exponent and no needless zero.
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (digits, point) = (&self.digits, self.point.unsigned_abs() as usize);
+        f.write_str(if self.negative { "-" } else { "" })?;
+        match self.point {
+            _ if digits.is_empty() => f.write_str("0"),
+            ..=0 => write!(f, "0.{:0>width$}", digits, width = point + digits.len()),
+            _ if point >= digits.len() => write!(f, "{digits:0<point$}"),
+            _ => write!(f, "{}.{}", &digits[..point], &digits[point..]),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn spellings_of_one_value_agree() {
+        for (text, plain) in
+            [("007", "7"), ("+7.0", "7"), ("-0.0", "0"), (".050", "0.05"), ("1.2e3", "1200"), ("-15E-1", "-1.5")]
+        {
+            assert_eq!(Decimal::parse(text).unwrap().to_string(), plain);
+        }
+        for text in ["", ".", "-", "e5", "1e", "1.2.3", "0x10", "1 2", "1e9999"] {
+            assert_eq!(Decimal::parse(text), None, "{text}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(500))]
+
+        #[test]
+        fn order_keys_sort_as_numbers(a in "-?[0-2]{1,3}(\\.[0-2]{1,3})?", b in "-?[0-2]{1,3}(\\.[0-2]{1,3})?") {
+            let key = |text: &str| {
+                let mut key = String::new();
+                Decimal::parse(text).unwrap().order_key(&mut key);
+                key
+            };
+            prop_assert_eq!(key(&a).partial_cmp(&key(&b)), a.parse::<f64>().unwrap().partial_cmp(&b.parse().unwrap()));
+        }
+    }
+}

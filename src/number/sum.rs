@@ -1,0 +1,89 @@
+//! Exact sums. A number is cut into three integers that Polars adds separately, in any order.
+
+use super::column::SCALE;
+use super::decimal::Decimal;
+
+/// Lowest first. The middle one counts millionths, so that ordinary numbers need only it.
+pub type Limbs = [i128; 3];
+pub const MIDDLE: usize = 1;
+
+/// Leaves room in an `i128` to add 10^14 rows without a carry.
+const LIMB_DIGITS: i32 = 24;
+const BASE: i128 = 10i128.pow(LIMB_DIGITS as u32);
+const DECIMALS: i32 = LIMB_DIGITS + SCALE;
+
+pub fn can_hold(number: &Decimal) -> bool {
+    number.decimals() <= DECIMALS && number.point + DECIMALS <= 3 * LIMB_DIGITS
+}
+
+/// `number` must pass [`can_hold`].
+pub fn limbs(number: &Decimal) -> Limbs {
+    let mut limbs = [0; 3];
+    for (digit, place) in number.digits.bytes().zip((0..number.point + DECIMALS).rev()) {
+        let value = i128::from(digit - b'0') * 10i128.pow((place % LIMB_DIGITS) as u32);
+        limbs[(place / LIMB_DIGITS) as usize] += if number.negative { -value } else { value };
+    }
+    limbs
+}
+
+pub fn total(limbs: Limbs) -> Decimal {
+    let mut number = Decimal::default();
+    if let [0, millionths, 0] = limbs
+        && let Ok(millionths) = i64::try_from(millionths)
+    {
+        number.set_scaled(millionths, SCALE);
+        return number;
+    }
+    let carried = |[low, middle, high]: Limbs| {
+        let middle = middle + low.div_euclid(BASE);
+        [low.rem_euclid(BASE), middle.rem_euclid(BASE), high + middle.div_euclid(BASE)]
+    };
+    let negative = carried(limbs)[2] < 0;
+    let [low, middle, high] = carried(if negative { limbs.map(|limb| -limb) } else { limbs });
+    number.read(&format!("{}{high}{middle:024}{low:024}e-{DECIMALS}", if negative { "-" } else { "" }));
+    number
+}
+
+/// One division of exact operands where they fit a float, so that equal means are equal floats.
+pub fn mean(limbs: Limbs, count: i64) -> f64 {
+    const EXACT: i128 = 1 << 53;
+    if let [0, mut numerator, 0] = limbs {
+        let mut denominator = i128::from(count) * 10i128.pow(SCALE as u32);
+        while numerator.abs().max(denominator) >= EXACT && numerator % 10 == 0 && denominator % 10 == 0 {
+            (numerator, denominator) = (numerator / 10, denominator / 10);
+        }
+        if numerator.abs().max(denominator) < EXACT {
+            return numerator as i64 as f64 / denominator as i64 as f64;
+        }
+    }
+    let total = total(limbs);
+    if total.decimals() <= SCALE && limbs[0] | limbs[2] != 0 && total.point <= 30 {
+        // The same total must give the same float however its limbs came about.
+        let [_, middle, high] = self::limbs(&total);
+        return mean([0, high * BASE + middle, 0], count);
+    }
+    total.to_f64() / count as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sum(cells: &[&str]) -> Limbs {
+        let cut = cells.iter().map(|cell| limbs(&Decimal::parse(cell).unwrap()));
+        cut.fold([0; 3], |sum, limbs| std::array::from_fn(|i| sum[i] + limbs[i]))
+    }
+
+    #[test]
+    fn sums_are_exact_at_both_ends() {
+        assert_eq!(total(sum(&["0.1", "0.2"])).to_string(), "0.3");
+        assert_eq!(total(sum(&["1e30", "-0.0000000001"])).to_string(), "999999999999999999999999999999.9999999999");
+        assert_eq!(total(sum(&["-1e30", "1e-20", "1e30", "-2"])).to_string(), "-1.99999999999999999999");
+    }
+
+    #[test]
+    fn equal_means_are_equal_floats() {
+        assert_eq!(mean(sum(&["0.1", "0.2", "0.3"]), 3), 0.2);
+        assert_eq!(mean(sum(&["0.30000001", "0.29999999", "0"]), 3), 0.2);
+    }
+}

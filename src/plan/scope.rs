@@ -1,0 +1,190 @@
+//! The columns that a job can name, and a record of those it uses.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use anyhow::Result;
+use polars::prelude::{DataType, PlSmallStr};
+
+use crate::error::usage;
+use crate::job::layout::Content;
+use crate::job::movies::RATING_RANGE;
+use crate::number::column::Demands;
+use crate::read::columns::{Need, number_names, value_name};
+use crate::read::{Table, TableColumn};
+use crate::wording::{excerpt, folded, listed};
+
+/// A column of the joined rows.
+#[derive(Debug, Clone)]
+pub struct Attribute {
+    pub name: String,
+    pub table: usize,
+    pub column: TableColumn,
+    /// The join that adds it; `None` for the big table's own.
+    pub join: Option<usize>,
+    /// A lookup's key can be named, but is not in the result by default.
+    pub shown: bool,
+}
+
+impl Attribute {
+    fn joined(&self, name: PlSmallStr) -> PlSmallStr {
+        self.join.map_or(name.clone(), |join| format!("{name}:{}", join + 1).into())
+    }
+
+    /// Its name in joined rows.
+    pub fn value_name(&self) -> PlSmallStr {
+        self.joined(value_name(&self.column))
+    }
+
+    pub fn number_names(&self) -> [PlSmallStr; 2] {
+        number_names(&value_name(&self.column)).map(|name| self.joined(name))
+    }
+}
+
+pub struct Scope<'a> {
+    pub tables: &'a [Table],
+    pub attributes: Vec<Attribute>,
+    pub needs: Vec<Vec<Need>>,
+    /// For each join, the lookup's columns in use: their names there and in joined rows.
+    pub joined: Vec<Vec<(PlSmallStr, PlSmallStr)>>,
+    need_of: HashMap<(usize, usize), usize>,
+    used: HashSet<PlSmallStr>,
+}
+
+pub fn attributes_of(tables: &[Table], table: usize, join: Option<usize>) -> Vec<Attribute> {
+    let attribute = |column: &TableColumn| Attribute {
+        name: column.name.clone(),
+        table,
+        column: column.clone(),
+        join,
+        shown: true,
+    };
+    tables[table].columns.iter().map(attribute).collect()
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(tables: &'a [Table], joins: usize) -> Self {
+        Self {
+            tables,
+            attributes: attributes_of(tables, 0, None),
+            needs: vec![Vec::new(); tables.len()],
+            joined: vec![Vec::new(); joins],
+            need_of: HashMap::new(),
+            used: HashSet::new(),
+        }
+    }
+
+    /// Adds a lookup's columns, renaming those that clash.
+    pub fn extend(&mut self, mut added: Vec<Attribute>) {
+        let mut taken: HashSet<String> =
+            self.attributes.iter().filter(|known| known.shown).map(|known| known.name.clone()).collect();
+        let own: HashSet<String> = added.iter().map(|attribute| attribute.name.clone()).collect();
+        for attribute in &mut added {
+            let base = attribute.name.clone();
+            for repeat in 1.. {
+                if !taken.contains(&attribute.name) && (repeat == 1 || !own.contains(&attribute.name)) {
+                    break;
+                }
+                attribute.name = if repeat == 1 { format!("{base}_lookup") } else { format!("{base}_lookup{repeat}") };
+            }
+            taken.extend(attribute.shown.then(|| attribute.name.clone()));
+        }
+        self.attributes.retain(|known| known.shown || !added.iter().any(|new| new.shown && new.name == known.name));
+        self.attributes.extend(added);
+    }
+
+    pub fn find(&self, reference: &str, flag: &str) -> Result<Attribute> {
+        let labels: Vec<String> = self.tables.iter().map(Table::label).collect();
+        find(&self.attributes, reference, flag, &labels.join(" or "))
+    }
+
+    pub fn need(&mut self, attribute: &Attribute) -> Result<&mut Need> {
+        let (table, position) = (&self.tables[attribute.table], attribute.column.position);
+        let needs = &mut self.needs[attribute.table];
+        let at = *self.need_of.entry((attribute.table, position)).or_insert(needs.len());
+        if at == needs.len() {
+            let dtype = match attribute.column.content {
+                Content::Id => DataType::Int64,
+                Content::Genres | Content::GenreFlags => DataType::String,
+                _ => table.dtypes[position].clone(),
+            };
+            let spelling = Arc::new(table.spelling(position)?);
+            needs.push(Need {
+                column: attribute.column.clone(),
+                dtype,
+                spelling,
+                value: false,
+                number: None,
+                number_key: false,
+            });
+        }
+        Ok(&mut needs[at])
+    }
+
+    fn carry(&mut self, attribute: &Attribute, in_lookup: PlSmallStr, in_joined: &PlSmallStr) {
+        if let Some(join) = attribute.join.filter(|_| self.used.insert(in_joined.clone())) {
+            self.joined[join].push((in_lookup, in_joined.clone()));
+        }
+    }
+
+    /// Has the column read, and returns its name in joined rows.
+    pub fn use_value(&mut self, attribute: &Attribute) -> Result<PlSmallStr> {
+        self.need(attribute)?.value = true;
+        self.carry(attribute, value_name(&attribute.column), &attribute.value_name());
+        Ok(attribute.value_name())
+    }
+
+    /// Has the column read as numbers, and returns the names of their two columns in joined rows.
+    pub fn use_numbers(&mut self, attribute: &Attribute, summed: bool) -> Result<[PlSmallStr; 2]> {
+        let range = (attribute.column.content == Content::Rating).then_some(RATING_RANGE);
+        self.need(attribute)?.number.get_or_insert(Demands { range, summable: false }).summable |= summed;
+        for (in_lookup, in_joined) in
+            number_names(&value_name(&attribute.column)).into_iter().zip(attribute.number_names())
+        {
+            self.carry(attribute, in_lookup, &in_joined);
+        }
+        Ok(attribute.number_names())
+    }
+}
+
+pub fn find(attributes: &[Attribute], reference: &str, flag: &str, place: &str) -> Result<Attribute> {
+    let names: Vec<&str> = attributes.iter().map(|attribute| attribute.name.as_str()).collect();
+    let shown = || attributes.iter().filter(|attribute| attribute.shown);
+    let by_position = reference.parse::<usize>().ok().and_then(|number| shown().nth(number.checked_sub(1)?));
+    match by_position.filter(|_| !names.contains(&reference)) {
+        Some(attribute) => Ok(attribute.clone()),
+        None => Ok(attributes[position(&names, reference, flag, place)?].clone()),
+    }
+}
+
+/// The name that `reference` means: exact, else ignoring case and outer spaces, else ignoring punctuation too.
+pub fn position(names: &[&str], reference: &str, flag: &str, place: &str) -> Result<usize> {
+    let spellings: [fn(&str) -> String; 3] =
+        [str::to_owned, |name| name.trim().to_lowercase(), |name| name.replace([' ', '_', '-'], "").to_lowercase()];
+    for spell in spellings {
+        let wanted = spell(reference);
+        match (0..names.len()).filter(|at| spell(names[*at]) == wanted).collect::<Vec<_>>()[..] {
+            [] => {}
+            [first, second, ..] if names[first] != names[second] => {
+                return Err(usage!(
+                    "{flag}: `{reference}` could be `{}` or `{}`; write the name exactly",
+                    names[first],
+                    names[second]
+                ));
+            }
+            [only, ..] => return Ok(only),
+        }
+    }
+    let likeness = |name: &str| strsim::normalized_damerau_levenshtein(&folded(&excerpt(name)), &folded(reference));
+    let nearest = names
+        .iter()
+        .map(|name| (likeness(name), name))
+        .filter(|(likeness, _)| *likeness >= 0.4)
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    let guess = nearest.map_or(String::new(), |(_, name)| format!("; did you mean `{}`?", excerpt(name)));
+    Err(usage!(
+        "{flag}: no column `{}` in {place}{guess}\nThe columns are: {}",
+        excerpt(reference),
+        listed(names.iter().copied())
+    ))
+}

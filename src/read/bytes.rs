@@ -1,0 +1,187 @@
+//! Opens one file and takes off its wrappers. Formats are known by their first bytes, not their names.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use anyhow::{Context, Result, bail};
+use flate2::CrcReader;
+use flate2::bufread::{DeflateDecoder, MultiGzDecoder};
+
+use crate::job::Location;
+use crate::spill;
+
+pub const ZIP_MAGIC: &[u8; 4] = b"PK\x03\x04";
+const BUFFER_BYTES: usize = 128 << 10;
+const MOST_WRAPPERS: usize = 4;
+
+pub type Stream = Box<dyn Read + Send>;
+
+/// Text, either where threads can read any part of it or as a stream.
+pub enum Bytes {
+    File { file: File, length: u64 },
+    Stream(Stream),
+}
+
+pub enum Contents {
+    Text(Bytes),
+    Parquet(File),
+    Workbook(File),
+}
+
+pub struct Opened {
+    pub contents: Contents,
+    /// Such as `gzip`, outermost first.
+    pub wrappers: Vec<&'static str>,
+}
+
+/// `consumed` counts the bytes that streams take from the file.
+pub fn open(location: &Location, temp_dir: &Path, consumed: &Arc<AtomicU64>) -> Result<Opened> {
+    let counted = |stream: Stream| Box::new(Counted(stream, consumed.clone())) as Stream;
+    let mut wrappers = Vec::new();
+    let mut bytes = match location {
+        Location::Stdin => Bytes::Stream(counted(Box::new(io::stdin()))),
+        Location::BuiltIn { bytes, .. } => Bytes::Stream(Box::new(*bytes)),
+        Location::ZipMember { archive, name } => {
+            wrappers.push("zip");
+            Bytes::Stream(zip_member(File::open(archive)?, name, counted)?)
+        }
+        Location::Path(path) => {
+            let file = File::open(path)?;
+            match file.metadata()? {
+                found if found.is_file() && found.len() > 0 => Bytes::File { file, length: found.len() },
+                _ => Bytes::Stream(counted(Box::new(file))),
+            }
+        }
+    };
+    for _ in 0..MOST_WRAPPERS {
+        let magic = bytes.peek(8)?;
+        let buffered = |bytes: Bytes| {
+            let stream =
+                if matches!(bytes, Bytes::File { .. }) { counted(bytes.into_stream()) } else { bytes.into_stream() };
+            BufReader::with_capacity(BUFFER_BYTES, stream)
+        };
+        let (wrapper, stream): (_, Stream) = match magic[..] {
+            [0x1F, 0x8B, ..] => ("gzip", Box::new(MultiGzDecoder::new(buffered(bytes)))),
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+                ("zstd", Box::new(zstd::Decoder::with_buffer(buffered(bytes))?))
+            }
+            [b'P', b'A', b'R', b'1', next, ..] if !next.is_ascii_graphic() && !next.is_ascii_whitespace() => {
+                return Ok(Opened { contents: Contents::Parquet(bytes.into_file(temp_dir)?), wrappers });
+            }
+            [b'P', b'K', 3, 4, ..] => {
+                let file = bytes.into_file(temp_dir)?;
+                match super::parts::data_members(file.try_clone()?)?.as_deref() {
+                    None => return Ok(Opened { contents: Contents::Workbook(file), wrappers }),
+                    Some([name]) => ("zip", zip_member(file, name, |stream| stream)?),
+                    Some(_) => bail!("it is a zip archive of several files; save it and name it as a file"),
+                }
+            }
+            [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+                bail!("it is an old .xls or a password-protected workbook; save it as .xlsx or CSV")
+            }
+            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
+                bail!("bzip2 is not supported; pipe it through `bzcat` and name `-`")
+            }
+            [0xFD, b'7', b'z', b'X', b'Z', ..] => bail!("xz is not supported; pipe it through `xzcat` and name `-`"),
+            [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => bail!("UTF-32 is not supported; save it as UTF-8"),
+            _ => return Ok(Opened { contents: Contents::Text(bytes), wrappers }),
+        };
+        wrappers.push(wrapper);
+        bytes = Bytes::Stream(Box::new(Unwrapped(stream, wrapper)));
+    }
+    bail!("it is compressed more than {MOST_WRAPPERS} times over; unpack it first")
+}
+
+impl Bytes {
+    /// Up to `length` bytes from the start, which stay to be read.
+    pub fn peek(&mut self, length: usize) -> io::Result<Vec<u8>> {
+        match self {
+            Self::File { file, length: all } => {
+                let mut head = vec![0; length.min(*all as usize)];
+                file.read_exact_at(&mut head, 0)?;
+                Ok(head)
+            }
+            Self::Stream(stream) => {
+                let mut head = Vec::new();
+                stream.take(length as u64).read_to_end(&mut head)?;
+                let rest = std::mem::replace(stream, Box::new(io::empty()));
+                // A terminal would wait for a second end of input.
+                let rest = if head.len() < length { Box::new(io::empty()) } else { rest };
+                *stream = Box::new(Cursor::new(head.clone()).chain(rest));
+                Ok(head)
+            }
+        }
+    }
+
+    pub fn into_stream(self) -> Stream {
+        match self {
+            Self::File { file, .. } => Box::new(file),
+            Self::Stream(stream) => stream,
+        }
+    }
+
+    /// Formats with their index at the end need a file, so a pipe is copied to one.
+    fn into_file(self, temp_dir: &Path) -> Result<File> {
+        match self {
+            Self::File { file, .. } => Ok(file),
+            Self::Stream(mut stream) => {
+                let mut file = spill::nameless_file(temp_dir)?;
+                io::copy(&mut stream, &mut file)?;
+                file.rewind()?;
+                Ok(file)
+            }
+        }
+    }
+}
+
+/// Streams a member. The zip crate's own reader borrows the archive and cannot move between threads.
+fn zip_member(archive: File, name: &str, counted: impl Fn(Stream) -> Stream) -> Result<Stream> {
+    let mut archive = zip::ZipArchive::new(archive)?;
+    let member = archive.by_name(name).context("it is encrypted or packed in an unusual way; unzip it first")?;
+    let (start, length, crc) = (member.data_start(), member.compressed_size(), member.crc32());
+    let deflated = member.compression() != zip::CompressionMethod::Stored;
+    drop(member);
+    let mut file = archive.into_inner();
+    file.seek(SeekFrom::Start(start.context("the archive is damaged")?))?;
+    let packed = BufReader::with_capacity(BUFFER_BYTES, counted(Box::new(file.take(length))));
+    let stream: Stream = if deflated { Box::new(DeflateDecoder::new(packed)) } else { Box::new(packed) };
+    Ok(Box::new(Unwrapped(Box::new(Checked(CrcReader::new(stream), crc)), "zip")))
+}
+
+struct Counted(Stream, Arc<AtomicU64>);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|read| _ = self.1.fetch_add(*read as u64, Relaxed))
+    }
+}
+
+/// Fails at the end of the stream unless its CRC is the expected one.
+struct Checked(CrcReader<Stream>, u32);
+
+impl Read for Checked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.0.read(buffer)? {
+            0 if !buffer.is_empty() && self.0.crc().sum() != self.1 => Err(io::Error::other("wrong checksum")),
+            read => Ok(read),
+        }
+    }
+}
+
+/// Says what a decompressor's errors mean.
+struct Unwrapped(Stream, &'static str);
+
+impl Read for Unwrapped {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| match error.raw_os_error() {
+            Some(_) => error,
+            None => {
+                io::Error::other(format!("the {} data is damaged or cut off ({error}); fetch the file again", self.1))
+            }
+        })
+    }
+}

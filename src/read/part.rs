@@ -1,0 +1,162 @@
+//! One opened file of a table, whatever its format, and what to tell the user about it.
+
+use std::io::Cursor;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use anyhow::{Context, Result};
+use encoding_rs::{Encoding, UTF_8};
+use polars::prelude::DataType;
+
+use super::bytes::{self, Bytes, Contents};
+use super::delimited::TextFile;
+use super::parquet::ParquetFile;
+use super::text::header::{Header, Hints};
+use super::{Format, Side, TextFormat, names, workbook};
+use crate::job::Location;
+use crate::job::options::{Mark, ReadOptions, Separator};
+use crate::wording::{Notice, counted, excerpt, listed};
+
+pub struct Part {
+    pub label: String,
+    pub body: Body,
+    wrappers: Vec<&'static str>,
+    /// The sheet read, and the workbook's others.
+    sheet: Option<(String, Vec<String>)>,
+}
+
+pub enum Body {
+    Text(Box<TextFile>),
+    Parquet(Arc<ParquetFile>),
+}
+
+impl Part {
+    /// `None` if the file holds no row.
+    pub fn open(
+        location: &Location,
+        options: &ReadOptions,
+        hints: &Hints,
+        temp_dir: &Path,
+        consumed: &Arc<AtomicU64>,
+    ) -> Result<Option<Self>> {
+        let open = || {
+            let (opened, mut sheet) = (bytes::open(location, temp_dir, consumed)?, None);
+            let text = |bytes, options| {
+                Ok::<_, anyhow::Error>(TextFile::open(bytes, options, hints)?.map(|file| Body::Text(Box::new(file))))
+            };
+            let as_csv = ReadOptions {
+                separator: Some(Separator::Byte(b',')),
+                encoding: Some(UTF_8),
+                quote: Some(Mark(Some(b'"'))),
+                escape: Some(Mark(None)),
+                ..options.clone()
+            };
+            let body = match opened.contents {
+                Contents::Text(bytes) => text(bytes, options)?,
+                Contents::Parquet(file) => Some(Body::Parquet(Arc::new(ParquetFile::open(file)?))),
+                Contents::Workbook(file) => {
+                    let read = workbook::read_sheet(file, options.sheet.as_deref())?;
+                    sheet = Some((read.name, read.others));
+                    text(Bytes::Stream(Box::new(Cursor::new(read.csv))), &as_csv)?
+                }
+            };
+            Ok::<_, anyhow::Error>(body.map(|body| Self {
+                label: location.to_string(),
+                body,
+                wrappers: opened.wrappers,
+                sheet,
+            }))
+        };
+        open().with_context(|| format!("cannot read {location}"))
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        match &self.body {
+            Body::Text(file) => names::distinct(&file.shape.header, file.shape.columns),
+            Body::Parquet(file) => names::distinct(&file.names(), file.names().len()),
+        }
+    }
+
+    pub fn dtypes(&self) -> Vec<DataType> {
+        match &self.body {
+            Body::Text(file) => vec![DataType::String; file.shape.columns],
+            Body::Parquet(file) => file.dtypes(),
+        }
+    }
+
+    pub fn format(&self) -> Format {
+        let Body::Text(file) = &self.body else { return Format::Parquet };
+        Format::Text(TextFormat {
+            shape: file.shape.clone(),
+            header: file.form.header,
+            lines_above: file.form.rows[0].line,
+            lines_before_body: file.form.lines_before_body(),
+            encoding: file.stored_encoding,
+            is_workbook: self.sheet.is_some(),
+            is_plain_file: file.is_plain_file(),
+            has_multiline_cells: file.form.rows.iter().any(|row| row.next_line > row.line + 1),
+        })
+    }
+
+    pub fn describe(&self, parts: usize) -> String {
+        let mut facts: Vec<String> = (parts > 1).then(|| counted(parts as u64, "file")).into_iter().collect();
+        facts.extend(self.wrappers.iter().map(ToString::to_string));
+        match &self.body {
+            Body::Parquet(file) => facts.extend(["Parquet".into(), counted(file.names().len() as u64, "column")]),
+            Body::Text(file) => {
+                match &self.sheet {
+                    Some((name, _)) => facts.push(format!("xlsx sheet `{name}`")),
+                    None => facts.extend([
+                        file.stored_encoding.unwrap_or(UTF_8).name().to_owned(),
+                        file.shape.dialect.to_string(),
+                    ]),
+                }
+                facts.extend(
+                    (file.shape.trailing > 0 && self.sheet.is_none()).then(|| "trailing separators".to_owned()),
+                );
+                facts.push(match file.form.header {
+                    Header::Absent => "no header".into(),
+                    _ => format!("header on line {}", file.form.rows[0].line + 1),
+                });
+                facts.push(counted(file.shape.columns as u64, "column"));
+            }
+        }
+        facts.join(", ")
+    }
+
+    /// The guesses that the user may want to overrule.
+    pub fn notices(&self, side: Side, options: &ReadOptions) -> Vec<Notice> {
+        let Body::Text(file) = &self.body else { return Vec::new() };
+        let label = &self.label;
+        let mut notices = Vec::from_iter(super::title_notice(label, &file.form.titles, side));
+        if matches!(file.form.header, Header::ByTypes | Header::Assumed) {
+            let row = excerpt(&file.shape.header.join(", "));
+            notices.push(Notice::Note(format!(
+                "{label}: took `{row}` for a header; if it is data, pass {} no",
+                side.flag("header")
+            )));
+        }
+        notices.extend(
+            file.stored_encoding.filter(|_| file.encoding_is_guessed).map(|found| encoding_notice(label, found, side)),
+        );
+        if let Some((name, others)) =
+            self.sheet.as_ref().filter(|(_, others)| !others.is_empty() && options.sheet.is_none())
+        {
+            let others = listed(others.iter().map(String::as_str));
+            notices.push(Notice::Note(format!(
+                "{label}: read the sheet `{name}`; {} chooses another ({others})",
+                side.flag("sheet")
+            )));
+        }
+        notices
+    }
+}
+
+pub fn encoding_notice(label: &str, encoding: &'static Encoding, side: Side) -> Notice {
+    let flag = side.flag("encoding");
+    Notice::Note(format!(
+        "{label} is not UTF-8 and was read as {}; if accents look wrong, pass {flag}",
+        encoding.name()
+    ))
+}

@@ -1,0 +1,397 @@
+//! Reads a whole table on all threads, and accounts for every row in file order.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::{Context, Result, anyhow, bail};
+use encoding_rs::Encoding;
+use polars::prelude::*;
+
+use super::columns::{self, Need};
+use super::delimited::{Chunk, Chunks};
+use super::parquet::{ParquetFile, Slice};
+use super::part::{self, Body, Part};
+use super::text::cut::TooLong;
+use super::text::grid::{Defect, Grid};
+use super::text::record::Flaw;
+use super::{Format, Table};
+use crate::job::layout::Content;
+use crate::number::column::Fault;
+use crate::parallel::{self, Emit, lock};
+use crate::wording::{Notice, counted, excerpt, grouped};
+use crate::{frame, unchecked};
+
+/// With [`Scan::with_places`]: the column that says where each row came from.
+pub const PLACE: PlSmallStr = PlSmallStr::from_static("place");
+const LINE_BITS: u32 = 40;
+
+#[derive(Debug, Clone)]
+pub struct BadRow {
+    pub file: String,
+    pub line: u64,
+    pub reason: String,
+    pub text: String,
+    remedy: Remedy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Remedy {
+    MendRow,
+    /// The row may be right and this option's detected value wrong.
+    MendRowOr(&'static str),
+    /// Setting the row aside would hide a fault in how the whole file is read.
+    InReason,
+}
+
+pub type Reject<'a> = &'a (dyn Fn(&BadRow) -> Result<()> + Sync);
+
+#[derive(Clone, Copy)]
+pub struct Scan<'a> {
+    pub table: &'a Table,
+    pub needs: &'a [Need],
+    pub threads: usize,
+    pub block_bytes: usize,
+    /// Takes bad rows; without it the first one stops the scan.
+    pub reject: Option<Reject<'a>>,
+    pub with_places: bool,
+}
+
+#[derive(Debug, Default, Clone)]
+pub struct Tally {
+    pub rows: u64,
+    pub skipped: u64,
+    pub rejected: u64,
+    pub empty_ratings: u64,
+    pub transcoded: bool,
+    pub half_quoted: bool,
+    pub notices: Vec<Notice>,
+}
+
+/// What a batch held besides good rows. Lines count from the batch's first.
+#[derive(Default)]
+struct Account {
+    part: usize,
+    /// Set on a part's first batch.
+    first_line: Option<u64>,
+    lines: u64,
+    bad_rows: Vec<BadRow>,
+    guessed_encoding: Option<&'static Encoding>,
+    tally: Tally,
+}
+
+enum Step<O> {
+    Account(Account),
+    Result(O),
+}
+
+enum Unit {
+    Text(Chunk),
+    Parquet(Arc<ParquetFile>, Slice),
+}
+
+struct Task {
+    unit: Unit,
+    order: Arc<Vec<usize>>,
+    account: Account,
+}
+
+enum Units {
+    Text(Chunks),
+    Parquet(Arc<ParquetFile>, Box<dyn Iterator<Item = Slice> + Send>),
+}
+
+/// Hands out the units of each part in turn.
+struct Cursor<'a> {
+    scan: Scan<'a>,
+    part: usize,
+    units: Units,
+    order: Arc<Vec<usize>>,
+    first_line: Option<u64>,
+    notices: Vec<Notice>,
+}
+
+impl<'a> Cursor<'a> {
+    fn at(scan: Scan<'a>, index: usize, part: Part, order: Vec<usize>) -> Result<Self> {
+        let (units, lines_before) = match part.body {
+            Body::Text(file) => {
+                let lines = file.form.lines_before_body();
+                (Units::Text(file.into_chunks(scan.block_bytes)?), lines)
+            }
+            Body::Parquet(file) => (Units::Parquet(file.clone(), Box::new(file.slices(scan.needs.len()))), 0),
+        };
+        Ok(Self {
+            scan,
+            part: index,
+            units,
+            order: Arc::new(order),
+            first_line: Some(lines_before as u64 + 1),
+            notices: Vec::new(),
+        })
+    }
+
+    fn claim(&mut self) -> Result<Option<Task>> {
+        let table = self.scan.table;
+        loop {
+            let unit = match &mut self.units {
+                Units::Text(chunks) => {
+                    chunks.claim().with_context(|| format!("cannot read {}", table.parts[self.part]))?.map(Unit::Text)
+                }
+                Units::Parquet(file, slices) => slices.next().map(|slice| Unit::Parquet(file.clone(), slice)),
+            };
+            if let Some(unit) = unit {
+                let tally = Tally { notices: std::mem::take(&mut self.notices), ..Tally::default() };
+                let account =
+                    Account { part: self.part, first_line: self.first_line.take(), tally, ..Account::default() };
+                return Ok(Some(Task { unit, order: self.order.clone(), account }));
+            }
+            let mut later = (self.part + 1..table.parts.len())
+                .filter_map(|index| table.open_later_part(index).map(|part| Some((index, part?))).transpose());
+            let Some((index, (part, order))) = later.next().transpose()? else { return Ok(None) };
+            let notices = part.notices(table.side, &table.source.options);
+            *self = Self { notices, ..Self::at(self.scan, index, part, order)? };
+        }
+    }
+}
+
+impl Scan<'_> {
+    /// Calls `work` with each batch on some thread, and `consume` with the results in file order.
+    /// `consume` also gets what to add to the batch's [`PLACE`] column.
+    pub fn run<S: Send, O: Send>(
+        self,
+        new_state: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, DataFrame, Emit<O>) -> Result<()> + Sync,
+        mut consume: impl FnMut(O, u64) -> Result<()> + Send,
+    ) -> Result<(Vec<S>, Tally)> {
+        let table = self.table;
+        let (index, part) =
+            lock(&table.first).take().with_context(|| format!("{} can be read only once", table.label()))?;
+        let mut cursor = Cursor::at(self, index, part, (0..table.file_names.len()).collect())?;
+        let (mut tally, mut next_line, mut place) = (Tally::default(), 0, 0);
+        let read = |(state, ends): &mut (S, Vec<u32>), mut task: Task, emit: Emit<Step<O>>| {
+            let label = &table.parts[task.account.part];
+            let batch = match task.unit {
+                Unit::Text(chunk) => self.text_batch(chunk, &task.order, ends, &mut task.account),
+                Unit::Parquet(file, slice) => self.parquet_batch(&file, &slice, &task.order, &mut task.account),
+            };
+            let batch = batch.with_context(|| format!("cannot read {label}"))?;
+            let stops = self.reject.is_none() && !task.account.bad_rows.is_empty();
+            emit(Step::Account(task.account))?;
+            if stops || batch.height() == 0 {
+                Ok(())
+            } else {
+                work(state, batch, &mut |result| emit(Step::Result(result)))
+            }
+        };
+        let take = |step| match step {
+            Step::Result(result) => consume(result, place),
+            Step::Account(account) => {
+                let line = account.first_line.unwrap_or(next_line);
+                (next_line, place) = (line + account.lines, (account.part as u64) << LINE_BITS | line);
+                self.settle(account, line, &mut tally)
+            }
+        };
+        let states = parallel::ordered(self.threads, || cursor.claim(), || (new_state(), Vec::new()), read, take)?;
+        for need in self.needs.iter().filter(|need| need.number.is_some()) {
+            if let Some(contradiction) = need.spelling.contradiction() {
+                bail!("{}, column {}: {contradiction}", table.label(), need.column.name);
+            }
+        }
+        tally.sum_up(&table.label());
+        Ok((states.into_iter().map(|(state, _)| state).collect(), tally))
+    }
+
+    fn settle(&self, account: Account, first_line: u64, tally: &mut Tally) -> Result<()> {
+        let label = || self.table.parts[account.part].to_string();
+        for mut row in account.bad_rows {
+            (row.file, row.line) = (label(), first_line + row.line);
+            match self.reject.filter(|_| row.remedy != Remedy::InReason) {
+                Some(reject) => reject(&row)?,
+                None => return Err(self.refusal(&row)),
+            }
+            tally.rejected += 1;
+        }
+        tally.rows += account.tally.rows;
+        tally.skipped += account.tally.skipped;
+        tally.empty_ratings += account.tally.empty_ratings;
+        tally.transcoded |= account.tally.transcoded;
+        tally.half_quoted |= account.tally.half_quoted;
+        tally.notices.extend(account.tally.notices);
+        tally
+            .notices
+            .extend(account.guessed_encoding.map(|found| part::encoding_notice(&label(), found, self.table.side)));
+        Ok(())
+    }
+
+    fn refusal(&self, row: &BadRow) -> anyhow::Error {
+        let remedy = match row.remedy {
+            Remedy::InReason => String::new(),
+            Remedy::MendRow => "\nMend the row, or set such rows aside with --rejects FILE.".into(),
+            Remedy::MendRowOr(option) => format!(
+                "\nThe file was read as: {}.\nIf that is wrong, pass {}. Else mend the row, or set such rows aside with --rejects FILE.",
+                self.table.description,
+                self.table.side.flag(option)
+            ),
+        };
+        let unit = if matches!(self.table.format, Format::Parquet) { "row" } else { "line" };
+        anyhow!("{}, {unit} {}: {}\n  {}{remedy}", row.file, row.line, row.reason, excerpt(&row.text))
+    }
+
+    fn text_batch(
+        &self,
+        chunk: Chunk,
+        order: &[usize],
+        ends: &mut Vec<u32>,
+        account: &mut Account,
+    ) -> Result<DataFrame> {
+        self.table.consumed.fetch_add(chunk.unread_bytes(), Relaxed);
+        let split = match chunk.split(std::mem::take(ends))? {
+            Ok(split) => split,
+            Err(TooLong(text)) => {
+                let flag = self.table.side.flag("quote");
+                let reason = format!(
+                    "the record is longer than 64 MiB; if a quote is never closed, close it or pass {flag} none"
+                );
+                account.bad_rows.push(bad_row(0, reason, text, Remedy::InReason));
+                return Ok(DataFrame::empty());
+            }
+        };
+        let grid: Grid = split.grid;
+        (account.lines, account.guessed_encoding) = (grid.lines as u64, split.guessed_encoding);
+        (account.tally.skipped, account.tally.transcoded) = (grid.skipped as u64, split.is_transcoded);
+        account.tally.half_quoted = grid.half_quoted;
+        for (origin, defect) in &grid.defects {
+            let (reason, remedy) = self.explain(defect);
+            account.bad_rows.push(bad_row(origin.line, reason, grid.text(origin), remedy));
+        }
+        let cells = |position: usize| Ok(frame::text_column(unchecked::text_array(&grid, order[position])));
+        let (batch, faults) = columns::build(self.needs, grid.rows, &self.table.source.options.null, cells)?;
+        let origins = if self.with_places || !faults.is_empty() { grid.origins() } else { Vec::new() };
+        let batch = self.sift(batch, faults, |row| origins[row].line, |row| Ok(grid.text(&origins[row])), account);
+        *ends = grid.into_ends();
+        batch
+    }
+
+    fn parquet_batch(
+        &self,
+        file: &ParquetFile,
+        slice: &Slice,
+        order: &[usize],
+        account: &mut Account,
+    ) -> Result<DataFrame> {
+        let (table, rows) = (self.table, slice.rows.len());
+        table.consumed.fetch_add((file.length() as f64 * rows as f64 / file.rows().max(1) as f64) as u64, Relaxed);
+        account.lines = rows as u64;
+        let cells = |position: usize| Ok(file.column(slice, order[position])?.cast(&table.dtypes[position])?);
+        let (batch, faults) = columns::build(self.needs, rows, &table.source.options.null, cells)?;
+        let all = (0..if faults.is_empty() { 0 } else { order.len() }).map(|position| frame::text(&cells(position)?));
+        let all = all.collect::<Result<Vec<_>>>()?;
+        let text = |row: usize| Ok(all.iter().map(|cells| cells.get(row).unwrap_or("")).collect::<Vec<_>>().join(","));
+        self.sift(batch, faults, |row| row, text, account)
+    }
+
+    /// Moves the rows with faults from the batch to the account.
+    fn sift(
+        &self,
+        mut batch: DataFrame,
+        mut faults: Vec<Fault>,
+        line_of: impl Fn(usize) -> usize,
+        text_of: impl Fn(usize) -> Result<String>,
+        account: &mut Account,
+    ) -> Result<DataFrame> {
+        if self.with_places {
+            batch.with_column(Column::new(
+                PLACE,
+                (0..batch.height()).map(|row| line_of(row) as u64).collect::<Vec<_>>(),
+            ))?;
+        }
+        if !faults.is_empty() {
+            faults.sort_by_key(|fault| (fault.row, !fault.fatal));
+            faults.dedup_by_key(|fault| fault.row);
+            let good = (0..batch.height()).filter(|row| faults.binary_search_by_key(row, |fault| fault.row).is_err());
+            batch = frame::gather_rows(&batch, &good.map(|row| row as u32).collect::<Vec<_>>())?;
+            for fault in faults {
+                let remedy = if fault.fatal { Remedy::InReason } else { Remedy::MendRow };
+                account.bad_rows.push(bad_row(line_of(fault.row), fault.reason, text_of(fault.row)?, remedy));
+            }
+            account.bad_rows.sort_by_key(|row| row.line);
+        }
+        for need in self.needs.iter().filter(|need| need.column.content == Content::Rating) {
+            let [millionths, wide] = columns::number_names(&columns::value_name(&need.column));
+            account.tally.empty_ratings +=
+                (batch.column(&millionths)?.null_count() + batch.column(&wide)?.null_count() - batch.height()) as u64;
+        }
+        account.tally.rows = batch.height() as u64;
+        Ok(batch)
+    }
+
+    fn explain(&self, defect: &Defect) -> (String, Remedy) {
+        let (table, quote_flag) = (self.table, self.table.side.flag("quote"));
+        match defect {
+            Defect::Fields(found) => {
+                let expected = table.file_names.len() + table.text_format().map_or(0, |text| text.shape.trailing);
+                (
+                    format!("{} where the other rows have {expected}", counted(*found as u64, "field")),
+                    Remedy::MendRowOr("separator"),
+                )
+            }
+            Defect::FilledTrailer => {
+                let flag = table.side.flag("trailing-separator");
+                (
+                    format!(
+                        "a value stands in the last field, which the first rows leave empty; if it is a column, pass {flag} no"
+                    ),
+                    Remedy::MendRow,
+                )
+            }
+            Defect::Flaw(Flaw::UnclosedQuote) => (
+                format!("a quote is never closed; close it, or read quotes as text with {quote_flag} none"),
+                Remedy::InReason,
+            ),
+            Defect::Flaw(Flaw::TextAfterQuote) => (
+                format!("text follows a closing quote; if quotes are plain text here, pass {quote_flag} none"),
+                Remedy::MendRowOr("escape"),
+            ),
+            Defect::Undecodable => {
+                ("bytes that are not valid in the file's encoding".into(), Remedy::MendRowOr("encoding"))
+            }
+        }
+    }
+}
+
+fn bad_row(line: usize, reason: String, text: String, remedy: Remedy) -> BadRow {
+    BadRow { file: String::new(), line: line as u64, reason, text, remedy }
+}
+
+impl Tally {
+    fn sum_up(&mut self, label: &str) {
+        if self.skipped > 0 {
+            self.notices.push(Notice::Note(format!(
+                "{label}: skipped {} (blank, or the header again)",
+                counted(self.skipped, "row")
+            )));
+        }
+        if self.empty_ratings > 0 {
+            self.notices
+                .push(Notice::Warning(format!("{label}: {} not counted", counted(self.empty_ratings, "empty rating"))));
+        }
+        if self.rejected > 0 {
+            self.notices.push(Notice::Warning(format!(
+                "{label}: rejected {} of {}",
+                grouped(self.rejected),
+                counted(self.rows + self.rejected, "row")
+            )));
+        }
+    }
+}
+
+impl Table {
+    /// A value of the [`PLACE`] column in words.
+    pub fn describe_place(&self, place: u64) -> String {
+        let unit = if matches!(self.format, Format::Parquet) { "row" } else { "line" };
+        let line = format!("{unit} {}", place & ((1 << LINE_BITS) - 1));
+        match self.parts.get((place >> LINE_BITS) as usize).filter(|_| self.parts.len() > 1) {
+            Some(part) => format!("{line} of {part}"),
+            None => line,
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! How a text file marks its cells and rows.
+
+use std::fmt;
+
+use crate::job::options::Separator;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Dialect {
+    pub separator: Separator,
+    pub quote: Option<u8>,
+    /// Besides a doubled quote, which is always understood.
+    pub escape: Option<u8>,
+    /// `\n`, with any `\r` before it, or `\r` alone.
+    pub line_end: u8,
+    /// Spaces after a separator are not part of the cell.
+    pub padded: bool,
+}
+
+impl Dialect {
+    pub const CSV: Self =
+        Self { separator: Separator::Byte(b','), quote: Some(b'"'), escape: None, line_end: b'\n', padded: false };
+
+    pub fn separator_byte(&self) -> u8 {
+        match self.separator {
+            Separator::Byte(byte) => byte,
+            Separator::DoubleColon => b':',
+            Separator::Spaces(_) => b' ',
+        }
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.separator {
+            Separator::Byte(b',') => write!(f, "comma-separated"),
+            Separator::Byte(b';') => write!(f, "semicolon-separated"),
+            Separator::Byte(b'\t') => write!(f, "tab-separated"),
+            Separator::Byte(byte) => write!(f, "separated by {}", char::from(byte).escape_default()),
+            Separator::DoubleColon => write!(f, "separated by ::"),
+            Separator::Spaces(_) => write!(f, "aligned with spaces"),
+        }?;
+        match self.quote {
+            Some(b'"') => {}
+            Some(quote) => write!(f, ", quoted with {}", char::from(quote))?,
+            None => write!(f, ", no quoting")?,
+        }
+        if let Some(escape) = self.escape {
+            write!(f, ", escaped with {}", char::from(escape))?;
+        }
+        if self.padded {
+            write!(f, ", spaces after separators")?;
+        }
+        if self.line_end == b'\r' {
+            write!(f, ", CR line ends")?;
+        }
+        Ok(())
+    }
+}
+
+/// What every row of one file must look like.
+#[derive(Debug, Clone)]
+pub struct Shape {
+    pub dialect: Dialect,
+    pub columns: usize,
+    /// Empty fields after the last column, left by a separator at the end of every line.
+    pub trailing: usize,
+    /// The header's cells, to know its repeats by. Empty without a header.
+    pub header: Vec<String>,
+}

@@ -1,0 +1,16 @@
+//! Delimited text, from bytes to a grid of cells. Nothing here knows Polars, so the fuzzer builds it alone.
+
+pub mod block;
+pub mod charset;
+pub mod cut;
+pub mod detect;
+pub mod dialect;
+pub mod grid;
+pub mod header;
+pub mod record;
+pub mod split;
+#[cfg(any(test, fuzzing))]
+pub mod verify;
+
+pub const MAX_RECORD_BYTES: usize = 64 << 20;
+pub const MAX_COLUMNS: usize = 16_384;

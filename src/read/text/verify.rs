@@ -1,0 +1,132 @@
+//! Checks that tests and the fuzzer share.
+
+use super::block::Block;
+use super::cut::{Carry, has_marks};
+use super::detect::detect;
+use super::dialect::Shape;
+use super::grid::{Defect, Grid};
+use super::header::Hints;
+use super::{MAX_COLUMNS, charset};
+use crate::job::options::ReadOptions;
+
+/// Rows and bad rows, each with its line, and the number of skipped rows.
+#[derive(Debug, Default, PartialEq)]
+pub struct Reading {
+    pub rows: Vec<(usize, Vec<String>)>,
+    pub defects: Vec<(usize, Defect)>,
+    pub skipped: usize,
+}
+
+fn read(data: &[u8], shape: &Shape, chunk_bytes: usize, split: impl Fn(Block) -> Grid) -> Reading {
+    let (mut reading, mut carry, mut line) = (Reading::default(), Carry::default(), 0);
+    for chunk in data.chunks(chunk_bytes).chain([&[][..]]) {
+        let marked = has_marks(chunk, &shape.dialect);
+        let Ok(block) = carry.complete(Block::copied(chunk), marked, chunk.is_empty(), &shape.dialect) else {
+            panic!("a short record was called too long");
+        };
+        let grid = split(block);
+        let mut rows: Vec<_> = grid.origins().iter().map(|origin| (line + origin.line, Vec::new())).collect();
+        for column in 0..shape.columns {
+            for (span, (_, row)) in grid.spans(column).zip(&mut rows) {
+                let cell = std::str::from_utf8(&(**grid.buffer()).as_ref()[span]).expect("cells are UTF-8");
+                row.push(match grid.quote().map(char::from) {
+                    Some(quote) if cell.starts_with(quote) => {
+                        cell[1..cell.len() - 1].replace(&format!("{quote}{quote}"), &quote.to_string())
+                    }
+                    _ => cell.to_owned(),
+                });
+            }
+        }
+        reading.rows.extend(rows);
+        reading.defects.extend(grid.defects.iter().map(|(origin, defect)| (line + origin.line, defect.clone())));
+        reading.skipped += grid.skipped;
+        line += grid.lines;
+    }
+    reading
+}
+
+/// Reads `data` as the product does, in chunks of the given size.
+pub fn read_in_chunks(data: &[u8], shape: &Shape, chunk_bytes: usize) -> Reading {
+    read(data, shape, chunk_bytes, |block| {
+        let (marked, ascii) = (has_marks(block.bytes(), &shape.dialect), block.bytes().is_ascii());
+        Grid::new(block, shape, Vec::new(), marked, ascii)
+    })
+}
+
+/// Whatever the bytes, detection must cope, and chunks and the fast path must not change what is read.
+pub fn check_any_bytes(data: &[u8], chunk_bytes: usize, hints: &Hints) {
+    let encoding = charset::marked(data).map(|(encoding, _)| encoding).or_else(|| charset::settle(data, None));
+    let text = encoding.map_or(data.to_vec(), |encoding| charset::to_utf8(data, encoding));
+    let options = ReadOptions::default();
+    let Some(form) = detect(&text, true, &options, hints) else { return };
+    let shape = form.shape(&options, hints.least_columns);
+    if shape.columns <= MAX_COLUMNS {
+        let expected = read(&text, &shape, usize::MAX, |block| Grid::by_record(block, &shape));
+        assert_eq!(read_in_chunks(&text, &shape, chunk_bytes), expected, "{shape:?}");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::super::dialect::Dialect;
+    use super::*;
+    use crate::job::options::Separator;
+    use crate::seeded;
+
+    fn shape(columns: usize, separator: u8) -> Shape {
+        let dialect = Dialect { separator: Separator::Byte(separator), ..Dialect::CSV };
+        Shape { dialect, columns, trailing: 0, header: Vec::new() }
+    }
+
+    fn read_by_csv_crate(data: &[u8], separator: u8) -> Vec<Vec<String>> {
+        let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(separator).from_reader(data);
+        reader.records().map(|record| record.unwrap().iter().map(String::from).collect()).collect()
+    }
+
+    fn cells(reading: Reading) -> Vec<Vec<String>> {
+        reading.rows.into_iter().map(|(_, cells)| cells).collect()
+    }
+
+    proptest! {
+        #![proptest_config(seeded(300))]
+
+        #[test]
+        fn equals_the_csv_crate(
+            rows in prop::collection::vec(("[a-z0-9]{1,3}", "[ab ,;\"\n\ré\\\\]{0,20}", "[x\"\n,]{0,3}"), 0..30),
+            separator in prop::sample::select(b",;\t".to_vec()),
+            crlf: bool,
+            quote_all: bool,
+            chunk_bytes in prop_oneof![1usize..9, 60usize..200],
+        ) {
+            let mut writer = csv::WriterBuilder::new()
+                .delimiter(separator)
+                .terminator(if crlf { csv::Terminator::CRLF } else { csv::Terminator::Any(b'\n') })
+                .quote_style(if quote_all { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary })
+                .from_writer(Vec::new());
+            for (a, b, c) in &rows {
+                writer.write_record([a, b, c]).unwrap();
+            }
+            let data = writer.into_inner().unwrap();
+            prop_assert_eq!(cells(read_in_chunks(&data, &shape(3, separator), chunk_bytes)), read_by_csv_crate(&data, separator));
+        }
+
+        #[test]
+        fn stray_quotes_are_text_as_in_the_csv_crate(data in "([a-c][a\" ]{0,4},(\"[a\n,]{0,3}\"|x\"{0,2})\n){0,20}", chunk_bytes in 1usize..80) {
+            prop_assert_eq!(cells(read_in_chunks(data.as_bytes(), &shape(2, b','), chunk_bytes)), read_by_csv_crate(data.as_bytes(), b','));
+        }
+
+        #[test]
+        fn any_bytes_read_the_same_in_any_chunks(data in "([a1]{1,2}|[,,;\"\"\n\n\r \t\\\\'é\u{feff}]|::){0,60}", chunk_bytes in 1usize..100) {
+            check_any_bytes(data.as_bytes(), chunk_bytes, &Hints::default());
+        }
+    }
+
+    #[test]
+    fn ragged_rows_that_cancel_out_are_found() {
+        let reading = read_in_chunks(b"1,2\n\"a\nb\",2,3\n4\n5,6\n", &shape(2, b','), 1000);
+        assert_eq!(reading.defects, [(1, Defect::Fields(3)), (3, Defect::Fields(1))]);
+        assert_eq!(reading.rows.iter().map(|(line, _)| *line).collect::<Vec<_>>(), [0, 4]);
+    }
+}

@@ -1,0 +1,85 @@
+//! Numbers, sizes and cell values as messages spell them.
+
+/// Something the user should know that does not stop the run.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Notice {
+    /// Hidden by `--quiet`.
+    Note(String),
+    Warning(String),
+}
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    let digits = number.to_string();
+    let mut text = String::new();
+    for (i, digit) in digits.chars().enumerate() {
+        if i > 0 && (digits.len() - i).is_multiple_of(3) {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    text
+}
+
+/// `1 row`, `2 rows`.
+pub fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+pub fn size(bytes: u64) -> String {
+    let (mut value, mut unit) = (bytes as f64, "B");
+    for larger in ["KiB", "MiB", "GiB", "TiB"] {
+        if value >= 1024.0 {
+            (value, unit) = (value / 1024.0, larger);
+        }
+    }
+    let decimals = usize::from(unit != "B" && value < 10.0);
+    format!("{value:.decimals$} {unit}")
+}
+
+/// Text with its control characters spelt out, so that it cannot steer a terminal.
+pub fn visible(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+/// The start of a cell or line, fit for a message.
+pub fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(160) {
+        Some((end, _)) => visible(&text[..end]) + "…",
+        None => visible(text),
+    }
+}
+
+/// The first names of a list, comma separated.
+pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const MOST: usize = 40;
+    let names: Vec<_> = names.into_iter().collect();
+    let shown: Vec<_> = names.iter().take(MOST).map(|name| excerpt(name)).collect();
+    shown.join(", ") + if names.len() > MOST { ", …" } else { "" }
+}
+
+/// A name reduced to what its spellings share: `Movie ID`, `movieId` and `movie_id` fold alike.
+pub fn folded(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spells_numbers_and_sizes() {
+        assert_eq!(grouped(100_836), "100,836");
+        assert_eq!(counted(1, "row"), "1 row");
+        assert_eq!(size(3 << 19), "1.5 MiB");
+        assert_eq!(visible("a\u{1b}[2J\n"), "a\\u{1b}[2J\\n");
+    }
+}

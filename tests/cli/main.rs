@@ -1,0 +1,13 @@
+//! Tests that drive the real binary in a scratch folder.
+
+mod docs;
+mod job_files;
+mod joining;
+mod match_report;
+mod movies;
+mod reading;
+mod roaming;
+mod scratch;
+mod sources;
+mod strategies;
+mod writing;
