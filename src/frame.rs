@@ -3,6 +3,7 @@
 use anyhow::Result;
 use polars::prelude::*;
 use polars_arrow::array::{Array, MutableBinaryViewArray, Utf8ViewArray};
+use polars_arrow::bitmap::Bitmap;
 
 use crate::unchecked;
 
@@ -29,6 +30,12 @@ pub fn cells(column: &Column) -> Result<Utf8ViewArray> {
 
 pub fn text_column(array: Utf8ViewArray) -> Column {
     StringChunked::with_chunk(PlSmallStr::EMPTY, array).into_column()
+}
+
+pub fn bitmap<T>(items: &[T], test: impl Fn(&T) -> bool) -> Bitmap {
+    let byte = |eight: &[T]| eight.iter().enumerate().fold(0, |byte, (bit, item)| byte | u8::from(test(item)) << bit);
+    let (whole, rest) = items.as_chunks::<8>();
+    Bitmap::from_u8_vec(whole.iter().map(|eight| byte(eight)).chain([byte(rest)]).collect(), items.len())
 }
 
 pub fn is_all_null(column: &Column) -> bool {

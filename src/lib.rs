@@ -22,6 +22,7 @@ mod plan;
 mod read;
 mod spark;
 mod spill;
+mod system;
 mod unchecked;
 mod wording;
 mod write;

@@ -56,6 +56,8 @@ pub use columns::*;
 /// Left out of the fuzzer's build, which has no Polars.
 #[cfg(not(fuzzing))]
 mod columns {
+    use std::mem::MaybeUninit;
+    use std::ops::Range;
     use std::sync::Arc;
 
     use polars_arrow::array::{Utf8ViewArray, View};
@@ -63,7 +65,8 @@ mod columns {
     use polars_arrow::datatypes::ArrowDataType;
     use polars_buffer::Buffer;
 
-    use super::Block;
+    use super::{Block, u8x16};
+    use crate::number::digits::{self, Rule};
     use crate::read::text::grid::Grid;
 
     /// Asks for `item` to be brought into the cache.
@@ -99,67 +102,115 @@ mod columns {
     }
 
     /// For each length, the bytes of a view that hold text: a short cell whole, a long one's first four.
-    const TEXT_BYTES: [u128; 14] = {
-        let (mut masks, mut length) = ([0xFFFF_FFFF << 32; 14], 0);
+    const TEXT_BYTES: [[u64; 2]; 14] = {
+        let (mut masks, mut length) = ([[0xFFFF_FFFF << 32, 0]; 14], 0);
         while length <= 12 {
-            masks[length] = ((1 << (8 * length)) - 1) << 32;
+            let mask: u128 = ((1 << (8 * length)) - 1) << 32;
+            masks[length] = [mask as u64, (mask >> 64) as u64];
             length += 1;
         }
         masks
     };
 
+    /// Also sets the bit for the cell's length in `lengths`; bit 13 stands for all long cells.
     #[inline(always)]
-    fn view_of(data: &[u8], start: usize, end: usize) -> View {
-        let length = end - start;
-        let loaded = u128::from_le_bytes(data[start - 4..start + 12].try_into().expect("16 bytes"));
-        let offset = if length > 12 { (start as u128) << 96 } else { 0 };
-        bytemuck::cast(loaded & TEXT_BYTES[length.min(13)] | length as u128 | offset)
+    fn view_of(data: &[u8], cell: Range<usize>, lengths: &mut u32) -> View {
+        debug_assert!(cell.start >= 4 && cell.start + 12 <= data.len());
+        // SAFETY: a grid's cells lie within its block, which has slack on both sides.
+        let loaded = unsafe { data.as_ptr().add(cell.start - 4).cast::<[u64; 2]>().read_unaligned() };
+        let length = cell.end - cell.start;
+        let masks = TEXT_BYTES[length.min(13)];
+        *lengths |= 1 << length.min(13);
+        let high = std::hint::select_unpredictable(length > 12, (cell.start as u64) << 32, loaded[1] & masks[1]);
+        bytemuck::cast([loaded[0] & masks[0] | length as u64, high])
+    }
+
+    /// Reads up to 32 bytes past the cell, into the block's slack.
+    #[inline(always)]
+    fn holds(data: &[u8], cell: Range<usize>, wanted: u8) -> bool {
+        let Some(start) = data[cell.start..].first_chunk::<32>().filter(|_| cell.len() <= 32) else {
+            return memchr::memchr(wanted, &data[cell]).is_some();
+        };
+        let halves: [u8x16; 2] = bytemuck::cast(*start);
+        let found = |half: usize| halves[half].simd_eq(u8x16::splat(wanted)).to_bitmask() << (16 * half);
+        ((found(0) | found(1)).trailing_zeros() as usize) < cell.len()
+    }
+
+    #[cold]
+    fn unescaped_view(cell: &[u8], quote: u8, buffer: &mut Vec<u8>) -> View {
+        let (offset, mut is_second) = (buffer.len(), true);
+        buffer.extend(cell.iter().filter(|byte| {
+            is_second ^= **byte == quote;
+            **byte != quote || is_second
+        }));
+        View::new_from_bytes(&buffer[offset..], 1, offset as u32)
     }
 
     /// A column of the grid as a Polars string array that points into the block. Empty cells are null.
     pub fn text_array(grid: &Grid, column: usize) -> Utf8ViewArray {
         let data = (**grid.buffer()).as_ref();
-        let mut unescaped = Vec::new();
-        let views: Vec<View> = match grid.quote() {
-            None => grid.spans(column).map(|span| view_of(data, span.start, span.end)).collect(),
-            Some(quote) => (grid.spans(column))
-                .map(|span| {
-                    let quoted = usize::from(data[span.start] == quote && span.len() >= 2);
-                    let (start, end) = (span.start + quoted, span.end - quoted);
-                    if !(grid.doubled_quotes && quoted == 1 && data[start..end].contains(&quote)) {
-                        return view_of(data, start, end);
+        let (mut views, mut unescaped, mut lengths) = (Vec::with_capacity(grid.rows), Vec::new(), 0);
+        let slots = &mut views.spare_capacity_mut()[..grid.rows];
+        match grid.quote() {
+            None => grid.fill(column, slots, |cell| MaybeUninit::new(view_of(data, cell, &mut lengths))),
+            Some(quote) => grid.fill(
+                column,
+                slots,
+                #[inline(always)]
+                |cell| {
+                    // Most columns are quoted always or never, so this branch is well predicted.
+                    if data[cell.start] != quote || cell.len() < 2 {
+                        return MaybeUninit::new(view_of(data, cell, &mut lengths));
                     }
-                    let offset = unescaped.len();
-                    for piece in data[start..end].split_inclusive(|byte| *byte == quote).enumerate() {
-                        if piece.0.is_multiple_of(2) {
-                            unescaped.extend_from_slice(piece.1);
+                    let cell = cell.start + 1..cell.end - 1;
+                    MaybeUninit::new(match grid.doubled_quotes && holds(data, cell.clone(), quote) {
+                        true => {
+                            lengths |= 1 << cell.len().min(13);
+                            unescaped_view(&data[cell], quote, &mut unescaped)
                         }
-                    }
-                    View::new_from_bytes(&unescaped[offset..], 1, offset as u32)
-                })
-                .collect(),
-        };
-        let (any_empty, any_long) = views
-            .iter()
-            .fold((false, false), |(empty, long), view| (empty | (view.length == 0), long | (view.length > 12)));
-        let validity = any_empty.then(|| views.iter().map(|view| view.length > 0).collect());
-        let buffers = match any_long {
-            true => vec![Buffer::from_owner(SharedBlock(grid.buffer().clone())), Buffer::from_vec(unescaped)],
-            false => Vec::new(),
+                        false => view_of(data, cell, &mut lengths),
+                    })
+                },
+            ),
+        }
+        // SAFETY: `fill` has written one view for each row.
+        unsafe { views.set_len(grid.rows) };
+        let validity = (lengths & 1 == 1).then(|| crate::frame::bitmap(&views, |view| view.length > 0));
+        let buffers = match lengths >> 13 {
+            0 => Vec::new(),
+            _ => vec![Buffer::from_owner(SharedBlock(grid.buffer().clone())), Buffer::from_vec(unescaped)],
         };
         // SAFETY: each view lies within its buffer and is zero-padded. A grid's cells are UTF-8,
         // and dropping ASCII quotes keeps them so.
         unsafe { assemble(views, Buffer::from_vec(buffers), validity) }
     }
 
+    /// [`digits::read_each`] with the widest instructions that this processor has.
+    pub fn read_short_numbers(views: &[View], rule: &Rule) -> (Vec<i64>, bool) {
+        #[cfg(target_arch = "x86_64")]
+        if super::x86::is_available() {
+            // SAFETY: the processor has the features that the function is compiled for.
+            return unsafe { crate::number::digits_avx2::read_each(views, rule) };
+        }
+        digits::read_each(views, rule)
+    }
+
     /// The given rows of `array`; a row past its end gives null.
     pub fn gather_text(array: &Utf8ViewArray, rows: &[u32]) -> Utf8ViewArray {
         let source = array.views().as_slice();
-        let views: Vec<View> = rows.iter().map(|row| source.get(*row as usize).copied().unwrap_or_default()).collect();
+        let empty = View::default();
+        let view = |row: &u32| {
+            let wanted = source.as_ptr().wrapping_add(*row as usize);
+            // SAFETY: the pointer is only followed if the row is in range. A branch here would often be mispredicted.
+            unsafe { *std::hint::select_unpredictable((*row as usize) < source.len(), wanted, &raw const empty) }
+        };
+        let views: Vec<View> = rows.iter().map(view).collect();
         let present = |row: &u32| (*row as usize) < source.len();
         let validity = match polars_arrow::array::Array::validity(array) {
-            Some(valid) => Some(rows.iter().map(|row| present(row) && valid.get_bit(*row as usize)).collect()),
-            None => (!rows.iter().all(present)).then(|| rows.iter().map(present).collect()),
+            Some(valid) => Some(crate::frame::bitmap(rows, |row| present(row) && valid.get_bit(*row as usize))),
+            None => {
+                (!rows.iter().fold(true, |all, row| all & present(row))).then(|| crate::frame::bitmap(rows, present))
+            }
         };
         // SAFETY: each view is empty or comes from a valid array with the same buffers.
         unsafe { assemble(views, array.data_buffers().clone(), validity) }

@@ -12,6 +12,7 @@ use signal_hook::iterator::Signals;
 use super::messages;
 use crate::error::{BelowMinMatch, Usage, contain};
 use crate::parallel::lock;
+use crate::system::status_field;
 use crate::write::destination::discard_drafts;
 
 type Cleanup = Box<dyn FnOnce() + Send>;
@@ -45,16 +46,6 @@ fn is_hangup_ignored() -> bool {
     status_field("SigIgn:")
         .and_then(|mask| u64::from_str_radix(&mask, 16).ok())
         .is_none_or(|mask| mask >> (SIGHUP - 1) & 1 == 1)
-}
-
-fn status_field(name: &str) -> Option<String> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status.lines().find_map(|line| Some(line.strip_prefix(name)?.split_whitespace().next()?.to_owned()))
-}
-
-/// The most memory that this process has held, where the system tells.
-pub fn peak_bytes() -> Option<u64> {
-    status_field("VmHWM:")?.parse::<u64>().ok().map(|kibibytes| kibibytes << 10)
 }
 
 /// Runs a command and turns its outcome into an exit code.

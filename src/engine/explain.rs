@@ -113,9 +113,12 @@ impl Prepared<'_> {
         };
         let mut last = match &self.plan.grouping {
             Some(grouping) => {
-                let mut reduced = grouping.reduce(rows, |_| false);
+                let mut reduced = grouping.reduction(rows, |_| false, false);
                 let partials = reduced.collect_schema()?;
-                plans.extend([(title, reduced), ("for merging partial aggregates", grouping.merge(blank(&partials)))]);
+                plans.extend([
+                    (title, reduced),
+                    ("for merging partial aggregates", grouping.merger(blank(&partials), false)),
+                ]);
                 let results =
                     grouping.measures.iter().map(|measure| Field::new(measure.result.clone(), measure.dtype()));
                 blank(&grouping.keys().iter().filter_map(|key| partials.get_field(key)).chain(results).collect())

@@ -9,11 +9,11 @@ use super::settings::Settings;
 use crate::frame;
 use crate::parallel::lock;
 use crate::plan::Plan;
-use crate::plan::grouping::{Grouping, Partial};
+use crate::plan::grouping::Grouping;
 use crate::wording::{Notice, size};
 
 /// A thread reduces this many blocks at once: each call to Polars has a fixed cost.
-const BLOCKS_PER_REDUCTION: usize = 64;
+const BLOCKS_PER_REDUCTION: usize = 32;
 /// For each partial row while it is merged or sorted.
 const ROW_OVERHEAD: usize = 64;
 
@@ -61,14 +61,11 @@ impl<'a> Groups<'a> {
     }
 
     fn reduce(&self, frames: Vec<DataFrame>) -> Result<DataFrame> {
-        let rows = frame::concat(frames)?;
-        let has_wide = |name: &PlSmallStr| rows.column(name).is_ok_and(|wide| !frame::is_all_null(wide));
-        frame::compact(&frame::collect_streaming(self.grouping.reduce(rows.clone().lazy(), has_wide))?)
+        frame::compact(&self.grouping.reduce(&frame::concat(frames)?)?)
     }
 
     pub fn add(&self, more: DataFrame, are_distinct: bool) -> Result<()> {
-        let more = more
-            .select(self.grouping.keys().into_iter().chain(self.grouping.partials().into_iter().map(Partial::name)))?;
+        let more = self.grouping.in_order(&more)?;
         let cost = |partials: &DataFrame| frame::weight(partials) + partials.height() * ROW_OVERHEAD;
         // A merge holds its input, its hash table and its output at once.
         let (held, budget) = (&mut *lock(&self.partials), self.settings.spare_memory() / 3);
@@ -95,11 +92,7 @@ impl<'a> Groups<'a> {
 
     fn merge(&self, held: &mut Partials) -> Result<DataFrame> {
         let partials = frame::concat(std::mem::take(&mut held.frames))?;
-        if held.are_distinct {
-            Ok(partials)
-        } else {
-            frame::compact(&frame::collect_streaming(self.grouping.merge(partials.lazy()))?)
-        }
+        if held.are_distinct { Ok(partials) } else { frame::compact(&self.grouping.merge(&partials)?) }
     }
 
     /// One row for each group, in no particular order.

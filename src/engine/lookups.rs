@@ -13,8 +13,8 @@ use crate::read::scan::{PLACE, Reject, Tally};
 use crate::spill::Store;
 use crate::wording::size;
 
-/// For each row: its code, its slots in the index, and its cells while a column is put together.
-const INDEX_ROW_BYTES: usize = 64;
+/// For each row: its key, its slots in the index, and its cells while a column is put together.
+const INDEX_ROW_BYTES: usize = 72;
 
 pub struct Loaded {
     pub rows: Store,
@@ -86,8 +86,8 @@ impl Prepared<'_> {
         // A partition is held about three times over: as read, put together, and in Polars' hash table.
         let partition_bytes = budget / threads / 3;
         // Past this size a smaller partition joins faster, because its hash table stays in cache.
-        let aim = (partition_bytes / 2).min(block_bytes * 64);
-        let wave_bytes = (budget / threads / 12).min(block_bytes * 32);
+        let aim = (partition_bytes / 2).min(block_bytes * 32);
+        let wave_bytes = (budget / threads / 12).min(block_bytes * 16);
         Sizes {
             threads,
             partitions: decoded_bytes.div_ceil(aim).max(threads * 4).min(MOST_PARTITIONS),
@@ -100,6 +100,6 @@ impl Prepared<'_> {
 
     /// The most joined rows to make at once where keys repeat.
     pub(super) fn piece_rows(&self) -> usize {
-        self.settings.block_bytes.div_ceil(16)
+        self.settings.block_bytes.div_ceil(32)
     }
 }

@@ -46,6 +46,11 @@ impl Prepared<'_> {
         let (mut budget, mut loaded) = (self.settings.spare_memory(), Vec::new());
         for table in 1..self.tables.len() {
             let Loaded { rows, decoded_bytes, fits, tally } = self.load(table, budget, reject)?;
+            if tally.rows == 0 {
+                report
+                    .notices
+                    .push(Notice::Warning(format!("{} has no rows, so nothing can match", self.tables[table].label())));
+            }
             report.add_reading(tally, false);
             report.work.lookup_bytes += rows.weight as u64;
             budget -= if rows.is_on_disk() { 0 } else { decoded_bytes.min(budget) };

@@ -1,5 +1,6 @@
 //! Drives `--strategy polars`.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
@@ -23,6 +24,7 @@ impl Prepared<'_> {
             tables: self.tables.clone(),
             notes: Arc::new(Notes::new(self.no_matches_yet())),
             has_skipped_rows,
+            memory_limit: self.settings.memory_limit,
         }
     }
 
@@ -41,11 +43,13 @@ impl Prepared<'_> {
             .lazy_builder((0..self.tables.len()).map(|table| self.check_rows(table, report)).collect::<Result<_>>()?);
         report.work.spent(Phase::Check, started);
 
-        let started = Instant::now();
+        let (started, has_wide) =
+            (Instant::now(), self.plan.needs.iter().flatten().any(|need| need.has_wide.load(Relaxed)));
         let outcome = contain(|| match &self.plan.grouping {
-            Some(grouping) => {
-                finisher.add_partials(frame::collect_streaming(grouping.reduce(builder.joined()?, |_| true))?, true)
-            }
+            Some(grouping) => finisher.add_partials(
+                frame::collect_streaming(grouping.reduction(builder.joined()?, |_| has_wide, false))?,
+                true,
+            ),
             None => self.stream(builder.joined()?, finisher),
         });
         if let Some(failure) = lock(&builder.notes.failure).take() {

@@ -13,6 +13,7 @@ use crate::job::{Duplicates, MatchRule};
 use crate::number::sum::MIDDLE;
 use crate::plan::grouping::{Grouping, Input, Partial};
 use crate::plan::{Attribute, JoinStep, Plan};
+use crate::unchecked::prefetch;
 
 /// How a job can aggregate first.
 pub struct Recipe<'a> {
@@ -82,6 +83,22 @@ impl Totals {
         }
     }
 
+    /// [`Totals::add`] for a whole batch, with nothing in the loop that could move the slots.
+    fn add_each(&mut self, found: &[u32], values: &[i64]) {
+        let (slots, mut overflows) = (&mut self.slots[..], Vec::new());
+        let Some(missed_slot) = slots.len().checked_sub(1) else { return };
+        for (at, (row, value)) in found.iter().zip(values).enumerate() {
+            found.get(at + 24).and_then(|ahead| slots.get(*ahead as usize)).inspect(|slot| prefetch(*slot));
+            let [count, sum] = &mut slots[missed_slot.min(*row as usize)];
+            *count += 1;
+            match sum.checked_add(*value) {
+                Some(total) => *sum = total,
+                None => overflows.push(at),
+            }
+        }
+        overflows.into_iter().for_each(|at| self.add(missed_slot.min(found[at] as usize), 0, values[at]));
+    }
+
     fn add_missing(&mut self, slot: usize, rows: i64) {
         self.missing.resize(self.slots.len(), 0);
         self.missing[slot] += rows;
@@ -120,7 +137,7 @@ impl<'a> Combiner<'a> {
         }
         for (totals, numbers) in self.totals.iter_mut().zip(&numbers) {
             match numbers.cont_slice() {
-                Ok(values) => slots().zip(values).for_each(|(slot, value)| totals.add(slot, 1, *value)),
+                Ok(values) => totals.add_each(&probed.found, values),
                 Err(_) => slots().zip(numbers.iter()).for_each(|(slot, value)| {
                     totals.add(slot, 1, value.unwrap_or(0));
                     totals.add_missing(slot, i64::from(value.is_none()));

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use polars::prelude::*;
 use polars_buffer::Buffer;
 use polars_plan::dsl::ScanSources;
@@ -19,6 +19,8 @@ use crate::plan::{JoinStep, KeyColumn, Plan};
 use crate::read::columns::{self, Need};
 use crate::read::parquet::usable;
 use crate::read::{Table, TextFormat};
+use crate::system;
+use crate::wording::size;
 
 const KEY: PlSmallStr = PlSmallStr::from_static("key");
 /// True on a key's first lookup row, false on its others, null where nothing matched.
@@ -90,6 +92,7 @@ pub struct Builder {
     pub notes: Arc<Notes>,
     /// For each table, whether it has blank rows or repeats of its header.
     pub has_skipped_rows: Vec<bool>,
+    pub memory_limit: usize,
 }
 
 impl Builder {
@@ -140,8 +143,15 @@ impl Builder {
             Ok(scan.select(positions.iter().map(|position| col(field_name(*position))).collect::<Vec<_>>()))
         });
         let rows = concat(scans.collect::<Result<Vec<_>>>()?, UnionArgs::default())?;
-        let tables = self.tables.clone();
+        let (tables, limit) = (self.tables.clone(), self.memory_limit as u64);
         Ok(self.step(rows, "read cells", columns::schema(&needs), true, move |batch| {
+            // Polars' joins and groups buffer as they see fit, so all that can be done is to watch.
+            let advice = "use --strategy broadcast, or raise --memory-limit";
+            ensure!(
+                system::held_bytes().is_none_or(|held| held <= limit),
+                "Polars needs more than {}; {advice}",
+                size(limit)
+            );
             let table = &tables[index];
             let cells = |position: usize| {
                 Ok(usable(batch.column(&field_name(position))?.as_materialized_series().rechunk())?

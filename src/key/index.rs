@@ -86,9 +86,8 @@ impl Index {
             let mut table = Table { slots: vec![[0; 3]; count * 2 + 1], present: vec![0; count / 6 + 1] };
             for (code, row) in rows() {
                 keys.codes.get(row as usize + LOOKAHEAD).inspect(|ahead| prefetch(&table.slots[table.home(**ahead)]));
-                let at = table.seek(code, |other| {
-                    !is_hashed(code) || keys.hashed_text(other as usize) == keys.hashed_text(row as usize)
-                });
+                let at = table
+                    .seek(code, |other| !is_hashed(code) || keys.has_same_text(row as usize, &keys, other as usize));
                 match &mut table.slots[at] {
                     free @ [_, _, 0] => *free = [code as u32, (code >> 32) as u32, row + 1],
                     [_, _, first] => repeats.push((row, *first - 1)),
@@ -137,14 +136,13 @@ impl Index {
     /// Compares the text behind equal hashes, as a pass of its own so that its memory can be prefetched too.
     fn confirm(&self, wanted: &Keys, found: &mut [u32]) {
         for row in 0..found.len() {
-            let end_ahead = |distance: usize| self.keys.ends.get(*found.get(row + distance)? as usize);
-            end_ahead(2 * LOOKAHEAD).inspect(|end| prefetch(*end));
-            end_ahead(LOOKAHEAD)
-                .and_then(|end| self.keys.text.get(end.wrapping_sub(1)))
+            found
+                .get(row + LOOKAHEAD)
+                .and_then(|ahead| self.keys.texts.get(*ahead as usize))
                 .inspect(|text| prefetch(*text));
             if found[row] != NO_ROW
                 && is_hashed(wanted.codes[row])
-                && self.keys.hashed_text(found[row] as usize) != wanted.hashed_text(row)
+                && !wanted.has_same_text(row, &self.keys, found[row] as usize)
             {
                 found[row] = self.find(wanted.hashed_text(row));
             }

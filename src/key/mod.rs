@@ -8,16 +8,18 @@ use std::hash::BuildHasher;
 use anyhow::Result;
 use foldhash::fast::FixedState;
 use polars::prelude::*;
-use polars_arrow::array::Utf8ViewArray;
+use polars_arrow::array::{Utf8ViewArray, View};
 
 use self::rules::{Normaliser, Outcome};
 use crate::frame;
 use crate::job::MatchRule;
-use crate::number::digits;
+use crate::number::digits::{self, Rule};
 use crate::number::spelling::Spelling;
+use crate::unchecked;
 
 /// Up to this many digits, a key's code is its value.
 const MOST_DIGITS: usize = 17;
+const INLINE: usize = View::MAX_INLINE_SIZE as usize;
 /// Digits with a leading zero: their value behind a leading 1.
 const PADDED: u64 = 1 << 60;
 /// Up to seven bytes, and their count.
@@ -47,19 +49,26 @@ pub fn code_of(key: &[u8]) -> u64 {
         let value = key.iter().fold(u64::from(padded), |value, digit| value * 10 + u64::from(digit - b'0'));
         return if padded { value | PADDED } else { value };
     }
-    if key.len() < 8 {
-        return key.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte)) | (key.len() as u64) << 56 | SHORT;
+    match key.len() {
+        ..=INLINE => inline_code(&View::new_inline(key)),
+        _ => FixedState::default().hash_one(key) >> 2 | HASHED,
     }
-    FixedState::default().hash_one(key) >> 2 | HASHED
+}
+
+/// For text that is not all digits and fits in a view.
+#[inline(always)]
+fn inline_code(key: &View) -> u64 {
+    let hashed = FixedState::default().hash_one(key.as_u128()) >> 2 | HASHED;
+    if key.length < 8 { digits::head(key) | u64::from(key.length) << 56 | SHORT } else { hashed }
 }
 
 /// The keys of a run of rows.
 #[derive(Default)]
 pub struct Keys {
     pub codes: Vec<u64>,
-    /// The text of hashed keys, and where each row's ends. Both are empty if no key is hashed.
-    text: Vec<u8>,
-    ends: Vec<usize>,
+    /// For each row with a hashed key, its text or else where in `long_texts` that is. Empty if no key is hashed.
+    texts: Vec<View>,
+    long_texts: Vec<u8>,
     /// Each key is its cell, byte for byte.
     pub verbatim: bool,
 }
@@ -81,21 +90,28 @@ impl Keys {
             [(cells, spelling)] => keys.fill_from_one(cells, spelling, &mut normaliser),
             several => keys.fill_from_several(several, &mut normaliser),
         }
-        if !keys.ends.is_empty() {
-            keys.ends.resize(keys.codes.len(), keys.text.len());
+        if keys.any_hashed() {
+            keys.texts.resize(keys.codes.len(), View::default());
         }
         Ok(keys)
     }
 
     fn fill_from_one(&mut self, cells: &Utf8ViewArray, spelling: &Spelling, normaliser: &mut Normaliser) {
         // A whole number without a leading zero is the same key under every rule.
-        let plain = |view| digits::whole(view).filter(|_| view.prefix as u8 != b'0' || view.length == 1);
-        self.codes = cells.views().iter().map(|view| plain(view).unwrap_or(EMPTY)).collect();
-        if self.codes.iter().fold(0, |all, code| all | code) != EMPTY {
-            return;
-        }
-        for (row, cell) in cells.values_iter().enumerate() {
-            if self.codes[row] == EMPTY && !cell.is_empty() {
+        let (codes, any_other) = unchecked::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64));
+        self.codes = codes.into_iter().map(|code| code as u64).collect();
+        for (row, view) in cells.views().iter().enumerate().take(if any_other { usize::MAX } else { 0 }) {
+            if self.codes[row] != EMPTY || view.length == 0 {
+                continue;
+            }
+            let is_own_key = matches!(view.get_inlined_slice(), Some([b'A'..=b'z', .., b'!'..=b'~']));
+            if is_own_key && normaliser.rule == MatchRule::Exact {
+                self.codes[row] = inline_code(view);
+                if is_hashed(self.codes[row]) {
+                    self.set_text(row, *view);
+                }
+            } else {
+                let cell = cells.value(row);
                 let outcome = normaliser.apply(cell, spelling);
                 self.verbatim &= matches!(outcome, Outcome::Key(key) if std::ptr::eq(key, cell));
                 self.codes[row] = self.code(row, outcome);
@@ -122,7 +138,6 @@ impl Keys {
         }
     }
 
-    /// Rows must come in order.
     fn code(&mut self, row: usize, outcome: Outcome) -> u64 {
         let key = match outcome {
             Outcome::Key(key) => key.as_bytes(),
@@ -131,21 +146,39 @@ impl Keys {
         };
         let code = code_of(key);
         if is_hashed(code) {
-            self.ends.resize(row, self.text.len());
-            self.text.extend_from_slice(key);
-            self.ends.push(self.text.len());
+            let offset = self.long_texts.len() as u64;
+            self.set_text(row, View::new_from_bytes(key, (offset >> 32) as u32, offset as u32));
+            self.long_texts.extend_from_slice(if key.len() > INLINE { key } else { &[] });
         }
         code
     }
 
+    #[inline(always)]
+    fn set_text(&mut self, row: usize, text: View) {
+        if self.texts.len() <= row {
+            self.texts.resize(self.codes.len().max(row + 1), View::default());
+        }
+        self.texts[row] = text;
+    }
+
     pub fn any_hashed(&self) -> bool {
-        !self.ends.is_empty()
+        !self.texts.is_empty()
     }
 
     /// The text of a row whose code is hashed.
     #[inline]
     pub fn hashed_text(&self, row: usize) -> &[u8] {
-        &self.text[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]
+        let view = &self.texts[row];
+        let offset = (u64::from(view.buffer_idx) << 32 | u64::from(view.offset)) as usize;
+        view.get_inlined_slice().unwrap_or_else(|| &self.long_texts[offset..][..view.length as usize])
+    }
+
+    #[inline(always)]
+    fn has_same_text(&self, row: usize, other: &Self, other_row: usize) -> bool {
+        match self.texts[row].is_inline() {
+            true => self.texts[row].as_u128() == other.texts[other_row].as_u128(),
+            false => self.hashed_text(row) == other.hashed_text(other_row),
+        }
     }
 
     /// The text of any row's key.

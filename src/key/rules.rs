@@ -17,7 +17,7 @@ pub enum Outcome<'a> {
 }
 
 pub struct Normaliser {
-    rule: MatchRule,
+    pub rule: MatchRule,
     text: String,
     number: Decimal,
 }

@@ -11,9 +11,11 @@ use polars_arrow::array::Int64Array;
 use polars_arrow::bitmap::MutableBitmap;
 
 use super::decimal::Decimal;
+use super::digits::Rule;
 use super::spelling::{Reading, Spelling};
-use super::{digits, sum};
+use super::sum;
 use crate::frame::{self, TextBuilder};
+use crate::unchecked;
 use crate::wording::excerpt;
 
 pub const SCALE: i32 = 6;
@@ -31,6 +33,7 @@ pub struct Fault {
 /// What a column's numbers must be.
 #[derive(Debug, Clone, Default)]
 pub struct Demands {
+    /// It must not start above zero.
     pub range: Option<RangeInclusive<i64>>,
     pub summable: bool,
 }
@@ -43,6 +46,7 @@ pub struct Numbers {
 /// Builds an `Int64` column from a quick rule, leaving the rows that it declines for a careful one.
 struct Draft {
     values: Vec<i64>,
+    any_declined: bool,
     missing: Vec<usize>,
 }
 
@@ -50,13 +54,12 @@ struct Draft {
 const DECLINED: i64 = i64::MIN;
 
 impl Draft {
-    fn new(values: Vec<i64>) -> Self {
-        Self { values, missing: Vec::new() }
+    fn new((values, any_declined): (Vec<i64>, bool)) -> Self {
+        Self { values, any_declined, missing: Vec::new() }
     }
 
     fn declined(&self) -> Vec<usize> {
-        let any = self.values.iter().fold(false, |any, value| any | (*value == DECLINED));
-        if any { (0..self.values.len()).filter(|row| self.values[*row] == DECLINED).collect() } else { Vec::new() }
+        (0..if self.any_declined { self.values.len() } else { 0 }).filter(|row| self.values[*row] == DECLINED).collect()
     }
 
     fn set(&mut self, row: usize, value: Option<i64>) {
@@ -76,11 +79,16 @@ impl Draft {
 }
 
 /// Applies `quick` to a typed column's values; nulls are declined.
-fn quick_values<T: PolarsNumericType>(values: &ChunkedArray<T>, quick: impl Fn(T::Native) -> Option<i64>) -> Vec<i64> {
-    match values.cont_slice() {
+fn quick_values<T: PolarsNumericType>(
+    values: &ChunkedArray<T>,
+    quick: impl Fn(T::Native) -> Option<i64>,
+) -> (Vec<i64>, bool) {
+    let read: Vec<i64> = match values.cont_slice() {
         Ok(values) => values.iter().map(|value| quick(*value).unwrap_or(DECLINED)).collect(),
         Err(_) => values.iter().map(|value| value.and_then(&quick).unwrap_or(DECLINED)).collect(),
-    }
+    };
+    let any_declined = read.contains(&DECLINED);
+    (read, any_declined)
 }
 
 fn float_millionths(value: f64) -> Option<i64> {
@@ -108,11 +116,12 @@ pub fn read_numbers(
             (value.unsigned_abs() < 1_000_000_000_000).then(|| value * UNIT).filter(in_range)
         }),
         _ => {
-            let mark = spelling.decimal.unwrap_or('.') as u8;
-            // Three decimals might be a group of thousands.
-            let decimals = if spelling.decimal.is_some() { 0b111_1110 } else { 0b111_0110 };
-            let quick = |view| digits::millionths(view, mark, decimals).filter(in_range).unwrap_or(DECLINED);
-            frame::text(column)?.views().iter().map(quick).collect()
+            let mut rule = Rule { most, ..Rule::millionths(spelling.decimal.unwrap_or('.') as u8, DECLINED) };
+            if spelling.decimal.is_none() {
+                // Three decimals might be a group of thousands.
+                rule.factors[3] = 0;
+            }
+            unchecked::read_short_numbers(frame::text(column)?.views(), &rule)
         }
     });
     let rows = draft.declined();
@@ -163,8 +172,8 @@ pub fn read_ids(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -
     if column.dtype() == &DataType::Int64 && column.null_count() == 0 {
         return Ok(column.clone());
     }
-    let quick = |view| digits::whole(view).map_or(DECLINED, |id| id as i64);
-    let mut draft = Draft::new(frame::text(column)?.views().iter().map(quick).collect());
+    let mut draft =
+        Draft::new(unchecked::read_short_numbers(frame::text(column)?.views(), &Rule::whole(true, DECLINED)));
     let (rows, mut number) = (draft.declined(), Decimal::default());
     for (&row, cell) in rows.iter().zip(declined_text(column, &rows)?.iter()) {
         let cell = cell.unwrap_or("");

@@ -44,33 +44,54 @@ pub fn whole(view: &View) -> Option<u64> {
     }
 }
 
-/// A cell of up to 8 characters such as `-12.5`, in millionths. `allowed_decimals` has a bit set for each
-/// number of decimals that may follow `mark`.
-#[inline(always)]
-pub fn millionths(view: &View, mark: u8, allowed_decimals: u8) -> Option<i64> {
-    let (mut word, mut length) = (head(view), view.length);
-    if length.wrapping_sub(1) >= 8 {
-        return whole(view).map(|whole| whole as i64 * 1_000_000);
+/// Which short cells to read, and as what.
+#[derive(Debug, Clone, Copy)]
+pub struct Rule {
+    pub mark: u8,
+    /// By the number of decimals, what to multiply the digits by; 0 declines the cell.
+    pub factors: [u32; 8],
+    pub most: i64,
+    pub takes_leading_zeros: bool,
+    /// The value for a cell that is declined.
+    pub declined: i64,
+}
+
+impl Rule {
+    pub const fn whole(takes_leading_zeros: bool, declined: i64) -> Self {
+        // No UTF-8 holds this mark.
+        Self { mark: 0xFF, factors: [1, 0, 0, 0, 0, 0, 0, 0], most: i64::MAX, takes_leading_zeros, declined }
     }
-    let negative = word as u8 == b'-' && length > 1;
-    if negative {
-        (word, length) = (word >> 8, length - 1);
+
+    pub const fn millionths(mark: u8, declined: i64) -> Self {
+        Self { mark, factors: [1_000_000, 100_000, 10_000, 1_000, 100, 10, 1, 0], ..Self::whole(true, declined) }
     }
-    let digits = aligned(word, length);
-    let strays = strays(digits);
-    let magnitude = if strays == 0 {
-        value(digits) * 1_000_000
-    } else {
-        let shift = strays.trailing_zeros() - 7;
-        let decimals = 7 - shift / 8;
-        if strays & (strays - 1) != 0 || (digits >> shift) as u8 != mark ^ b'0' || allowed_decimals >> decimals & 1 == 0
-        {
+
+    /// Reads up to 12 digits, or up to 8 characters with a decimal mark.
+    #[inline(always)]
+    pub fn read(&self, view: &View) -> Option<i64> {
+        if !self.takes_leading_zeros && view.prefix as u8 == b'0' && view.length > 1 {
             return None;
         }
-        let before = (1 << shift) - 1;
-        value((digits & before) << 8 | digits & !before << 8) * POWERS[6usize.checked_sub(decimals as usize)?]
-    };
-    Some(if negative { -(magnitude as i64) } else { magnitude as i64 })
+        let (digits, decimals) = whole(view).map(|digits| (digits, 0)).or_else(|| self.with_mark(view))?;
+        let factor = Some(self.factors[decimals]).filter(|factor| *factor > 0)?;
+        Some(digits as i64 * i64::from(factor)).filter(|value| *value <= self.most)
+    }
+
+    #[inline(always)]
+    fn with_mark(&self, view: &View) -> Option<(u64, usize)> {
+        let digits = (2..=8).contains(&view.length).then(|| aligned(head(view), view.length))?;
+        let (strays, shift) = (strays(digits), strays(digits).trailing_zeros().wrapping_sub(7) % 64);
+        let (before, decimals) = ((1 << shift) - 1, 7 - shift as usize / 8);
+        let is_mark = strays.is_power_of_two() && (digits >> shift) as u8 == self.mark ^ b'0' && decimals > 0;
+        is_mark.then(|| (value((digits & before) << 8 | digits & !before << 8), decimals))
+    }
+}
+
+/// Each cell's value under `rule`, and whether any was declined.
+pub fn read_each(views: &[View], rule: &Rule) -> (Vec<i64>, bool) {
+    let values: Vec<i64> = views.iter().map(|view| rule.read(view).unwrap_or(rule.declined)).collect();
+    let any_declined = values.contains(&rule.declined);
+    (values, any_declined)
 }
 
 #[cfg(test)]
@@ -88,8 +109,16 @@ mod tests {
             let view = View::new_inline(text.as_bytes());
             let is_digits = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
             prop_assert_eq!(whole(&view), is_digits.then(|| text.parse().unwrap()));
-            let (short, full) = (millionths(&view, b'.', 0b111_1110), Decimal::parse(&text).and_then(|number| number.scaled(6)));
-            prop_assert!(short == full || (short.is_none() && (text.len() > 8 || text.ends_with('.'))));
+            let (short, full) = (Rule::millionths(b'.', -1).read(&view), Decimal::parse(&text).and_then(|number| number.scaled(6)));
+            prop_assert!(short == full || (short.is_none() && (text.len() > 8 || text.ends_with('.') || text.starts_with('-'))));
+        }
+
+        #[test]
+        fn vectors_read_what_the_portable_twin_reads(cells in prop::collection::vec("[0-9]{0,7}[.,é-]?[0-9.]{0,3}", 0..12)) {
+            let views: Vec<View> = cells.iter().map(|cell| View::new_inline(cell.as_bytes())).collect();
+            for rule in [Rule::whole(false, -1), Rule::whole(true, i64::MIN), Rule { most: 100_000_000, ..Rule::millionths(b'.', -1) }, Rule::millionths(b',', -1)] {
+                prop_assert_eq!(crate::unchecked::read_short_numbers(&views, &rule), read_each(&views, &rule));
+            }
         }
     }
 }

@@ -241,8 +241,23 @@ impl Binder<'_> {
         let at_least = job.at_least.as_ref().map(|(name, least)| {
             Ok::<_, anyhow::Error>((outputs[find(name, "--min-ratings")?].source.clone(), *least))
         });
-        let grouping =
-            Grouping { attributes, markers, measures, by_items: job.group_by_items, at_least: at_least.transpose()? };
+        let is_grouped = |key: &KeyColumn| attributes.iter().any(|attribute| attribute.value_name() == key.name);
+        let follows_from_keys = |join: usize| {
+            self.joins[join].duplicates != Duplicates::All && self.joins[join].big_keys.iter().all(is_grouped)
+        };
+        let implied = attributes
+            .iter()
+            .filter(|attribute| attribute.join.is_some_and(follows_from_keys))
+            .map(Attribute::value_name)
+            .collect();
+        let grouping = Grouping {
+            attributes,
+            markers,
+            implied,
+            measures,
+            by_items: job.group_by_items,
+            at_least: at_least.transpose()?,
+        };
         let selected =
             job.select.iter().map(|name| Ok(outputs[find(name, "--select")?].clone())).collect::<Result<Vec<_>>>()?;
         Ok((grouping, Ordering::new(keys), if selected.is_empty() { outputs } else { selected }))

@@ -17,10 +17,14 @@ use crate::number::sum::{self, Limbs, MIDDLE};
 use crate::parallel::lock;
 use crate::wording::Notice;
 
+const EXAMPLE: PlSmallStr = PlSmallStr::from_static("example");
+
 pub struct Grouping {
     pub attributes: Vec<Attribute>,
     /// Keep the rows that `--fill` is shown for apart from those that matched an empty cell.
     pub markers: Vec<PlSmallStr>,
+    /// Keys that the other keys determine, as a film's id does its title.
+    pub implied: Vec<PlSmallStr>,
     pub measures: Vec<Measure>,
     pub by_items: bool,
     /// A result column, and the least value that keeps a group.
@@ -188,34 +192,66 @@ impl Grouping {
         self.measures.iter().flat_map(Measure::partials).filter(|partial| seen.insert(partial.name())).collect()
     }
 
-    fn grouped(&self, rows: LazyFrame, aggregates: Vec<Expr>) -> LazyFrame {
-        let keys: Vec<Expr> = self.keys().into_iter().map(col).collect();
+    /// With `by_example`, implied keys give way to the number of one row of each group, in [`EXAMPLE`].
+    fn grouped(&self, rows: LazyFrame, mut aggregates: Vec<Expr>, by_example: bool) -> LazyFrame {
+        let is_implied = |key: &PlSmallStr| by_example && self.implied.contains(key);
+        let keys: Vec<Expr> = self.keys().into_iter().filter(|key| !is_implied(key)).map(col).collect();
+        aggregates.extend(self.implied.iter().any(is_implied).then(|| col(EXAMPLE).min()));
         if keys.is_empty() { rows.select(aggregates) } else { rows.group_by(keys).agg(aggregates) }
     }
 
-    /// Partials from joined rows. `has_wide` says whether a column of wide numbers may hold any.
-    pub fn reduce(&self, rows: LazyFrame, has_wide: impl Fn(&PlSmallStr) -> bool) -> LazyFrame {
-        let partials = self.partials();
-        let values: Vec<Option<Expr>> =
-            partials.iter().map(|partial| Some(partial.of_rows(&has_wide)?.alias(partial.name()))).collect();
-        let column = |(partial, value): (&Partial, &Option<Expr>)| match value {
-            Some(_) => col(partial.name()),
-            None => lit(0).cast(DataType::Int128).alias(partial.name()),
-        };
-        let columns: Vec<Expr> =
-            self.keys().into_iter().map(col).chain(partials.iter().zip(&values).map(column)).collect();
-        self.grouped(rows, values.into_iter().flatten().collect()).select(columns)
+    /// Runs a grouping plan on rows in memory. Fetching implied keys afterwards is far quicker than hashing them.
+    fn collect(&self, rows: &DataFrame, plan: impl FnOnce(LazyFrame) -> LazyFrame) -> Result<DataFrame> {
+        let rows = if self.implied.is_empty() { rows.clone() } else { rows.with_row_index(EXAMPLE, None)? };
+        let mut groups = frame::collect_streaming(plan(rows.clone().lazy()))?;
+        if let Ok(examples) = groups.drop_in_place(&EXAMPLE) {
+            let examples: Vec<u32> = examples.idx()?.into_no_null_iter().collect();
+            groups.hstack_mut(frame::gather_rows(&rows.select(self.implied.clone())?, &examples)?.columns())?;
+        }
+        self.in_order(&groups)
+    }
+
+    /// Partials with their columns in the one order that lets them be stacked.
+    pub fn in_order(&self, partials: &DataFrame) -> Result<DataFrame> {
+        Ok(partials.select(self.keys().into_iter().chain(self.partials().into_iter().map(Partial::name)))?)
+    }
+
+    /// Partials from joined rows.
+    pub fn reduce(&self, rows: &DataFrame) -> Result<DataFrame> {
+        let has_wide = |name: &PlSmallStr| rows.column(name).is_ok_and(|wide| !frame::is_all_null(wide));
+        self.collect(rows, |lazy| self.reduction(lazy, has_wide, true))
     }
 
     /// One row for each group, from any number of partials.
-    pub fn merge(&self, partials: LazyFrame) -> LazyFrame {
-        self.grouped(partials, self.partials().into_iter().map(|partial| partial.merge(col(partial.name()))).collect())
+    pub fn merge(&self, partials: &DataFrame) -> Result<DataFrame> {
+        self.collect(partials, |lazy| self.merger(lazy, true))
+    }
+
+    /// [`Grouping::reduce`] as a plan. `has_wide` says whether a column of wide numbers may hold any.
+    pub fn reduction(&self, rows: LazyFrame, has_wide: impl Fn(&PlSmallStr) -> bool, by_example: bool) -> LazyFrame {
+        let (mut values, mut zeros) = (Vec::new(), Vec::new());
+        for partial in self.partials() {
+            match partial.of_rows(&has_wide) {
+                Some(value) => values.push(value.alias(partial.name())),
+                None => zeros.push(lit(0).cast(DataType::Int128).alias(partial.name())),
+            }
+        }
+        self.grouped(rows, values, by_example).with_columns(zeros)
+    }
+
+    /// [`Grouping::merge`] as a plan.
+    pub fn merger(&self, partials: LazyFrame, by_example: bool) -> LazyFrame {
+        self.grouped(
+            partials,
+            self.partials().into_iter().map(|partial| partial.merge(col(partial.name()))).collect(),
+            by_example,
+        )
     }
 
     /// The keys and each measure's result, from merged partials.
     pub fn results(&self, mut merged: DataFrame, notices: &mut Vec<Notice>) -> Result<DataFrame> {
         if self.by_items {
-            merged = self.merge(one_row_per_item(&merged, &self.keys()[0])?.lazy()).collect()?;
+            merged = self.merge(&one_row_per_item(&merged, &self.keys()[0])?)?;
         }
         let mut columns = merged.select(self.keys())?.into_columns();
         for measure in &self.measures {

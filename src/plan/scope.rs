@@ -116,6 +116,7 @@ impl<'a> Scope<'a> {
                 value: false,
                 number: None,
                 number_key: false,
+                has_wide: Arc::default(),
             });
         }
         Ok(&mut needs[at])

@@ -1,6 +1,7 @@
 //! Builds the columns that a job needs from a batch's cells, and finds the cells that cannot be used.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::Result;
 use polars::prelude::*;
@@ -34,6 +35,8 @@ pub struct Need {
     pub number: Option<Demands>,
     /// It is a key under `--match number`, so no cell may be ambiguous.
     pub number_key: bool,
+    /// Set once a number has been read that does not fit in millionths.
+    pub has_wide: Arc<AtomicBool>,
 }
 
 impl Need {
@@ -87,6 +90,9 @@ pub fn build(
             .as_ref()
             .map(|demands| read_numbers(&value, &need.spelling, demands, &mut faults))
             .transpose()?;
+        if numbers.as_ref().is_some_and(|numbers| !frame::is_all_null(&numbers.wide)) {
+            need.has_wide.store(true, Relaxed);
+        }
         let built = need
             .value
             .then_some(value)

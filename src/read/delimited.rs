@@ -34,6 +34,7 @@ pub struct TextFile {
     encoding: Option<&'static Encoding>,
     /// The legacy encoding that the format is known to use.
     legacy: Option<&'static Encoding>,
+    is_declared: bool,
     /// The encoding on disk, where it is not UTF-8.
     pub stored_encoding: Option<&'static Encoding>,
     pub encoding_is_guessed: bool,
@@ -74,7 +75,7 @@ impl TextFile {
             }
             let settled = encoding.or_else(|| charset::settle(&head, legacy));
             let decoded =
-                settled.filter(|encoding| *encoding != UTF_8).map(|encoding| charset::to_utf8(&head, encoding));
+                settled.filter(|encoding| *encoding != UTF_8).map(|found| decode(&head, found, declared.is_some()));
             let form = detect(decoded.as_ref().unwrap_or(&head), whole, options, hints);
             let lines_wanted = form.as_ref().map(|form| (form.rows[0].next_line, form.dialect.line_end));
             let first_row_is_whole =
@@ -114,6 +115,7 @@ impl TextFile {
             mark_length,
             encoding: settled,
             legacy,
+            is_declared: declared.is_some(),
             stored_encoding,
             encoding_is_guessed,
             form,
@@ -139,9 +141,20 @@ impl TextFile {
             }
         };
         let (sender, baton) = mpsc::sync_channel(1);
-        sender.send(Baton { carry: Carry::default(), encoding: self.encoding, legacy: self.legacy }).ok();
+        sender
+            .send(Baton {
+                carry: Carry::default(),
+                encoding: self.encoding,
+                legacy: self.legacy,
+                is_declared: self.is_declared,
+            })
+            .ok();
         Ok(Chunks { source, chunk_bytes, shape: Arc::new(self.shape), baton: Some(baton) })
     }
+}
+
+fn decode(bytes: &[u8], encoding: &'static Encoding, is_declared: bool) -> Vec<u8> {
+    if is_declared { charset::to_utf8(bytes, encoding) } else { charset::mixed_to_utf8(bytes, encoding) }
 }
 
 enum Source {
@@ -154,6 +167,7 @@ struct Baton {
     carry: Carry,
     encoding: Option<&'static Encoding>,
     legacy: Option<&'static Encoding>,
+    is_declared: bool,
 }
 
 pub struct Chunks {
@@ -237,9 +251,10 @@ impl Chunk {
             guessed_encoding = baton.encoding.filter(|found| *found != UTF_8 && baton.legacy.is_none());
         }
         let legacy = baton.encoding.filter(|encoding| !ascii && *encoding != UTF_8);
+        let is_declared = baton.is_declared;
         self.to.send(baton).ok();
         if let Some(encoding) = legacy {
-            block = Block::copied(&charset::to_utf8(block.bytes(), encoding));
+            block = Block::copied(&decode(block.bytes(), encoding, is_declared));
         }
         let grid = Grid::new(block, &self.shape, ends, marked || carried_marks, ascii);
         Ok(Ok(Split { grid, guessed_encoding, is_transcoded: legacy.is_some() }))

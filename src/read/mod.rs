@@ -152,7 +152,7 @@ impl Table {
             });
             let is_guess = matches!(file.form.header, Header::ByTypes | Header::Assumed);
             let fits_layout = self.source.layout.is_some()
-                && file.form.rows[0].cells.iter().any(|cell| text::header::is_figure(cell));
+                && file.form.rows[0].cells.iter().any(|cell| cell.contains(char::is_numeric));
             if is_guess && (is_real || fits_layout) {
                 file.form.header = Header::Absent;
                 file.shape = file.form.shape(&self.source.options, self.hints.least_columns);

@@ -5,13 +5,17 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use anyhow::Result;
 use polars::prelude::*;
 use polars_arrow::array::{Utf8ViewArray, View};
+use polars_buffer::Buffer;
 use wide::u8x16;
 
 use super::text::{self, WriteBytes};
 use super::{Format, Produce, Style};
 use crate::frame;
 use crate::number::decimal::Decimal;
+use crate::unchecked::prefetch;
 use crate::wording::{Notice, counted};
+
+const WIDE: usize = 32;
 
 pub struct Encoder {
     separator: u8,
@@ -108,36 +112,88 @@ impl Encoder {
 
     pub fn encode(&self, rows: &DataFrame) -> Result<Vec<u8>> {
         let arrays: Vec<Utf8ViewArray> = rows.columns().iter().map(frame::cells).collect::<Result<_>>()?;
-        let columns: Vec<(&[View], &Utf8ViewArray)> =
-            arrays.iter().map(|array| (array.views().as_slice(), array)).collect();
-        let bytes: usize = arrays.iter().map(Utf8ViewArray::total_bytes_len).sum();
-        let mut output = Vec::with_capacity(bytes + bytes / 8 + rows.height() * rows.width() + 32);
+        let columns: Vec<_> =
+            arrays.iter().map(|array| (array.views().as_slice(), array.data_buffers().as_slice(), array)).collect();
+        let text_bytes: usize =
+            arrays.iter().flat_map(|array| array.views().iter()).map(|view| view.length as usize).sum();
+        // Room for every cell in quotes. Doubled quotes and apostrophes add theirs as they come.
+        let mut output = vec![0; text_bytes + rows.height() * rows.width() * 3 + WIDE + 2];
         let suspect: [bool; 256] = std::array::from_fn(|byte| self.formulas.is_some() && may_start_formula(byte as u8));
+        let (mut at, mut spelt) = (0, Vec::new());
         for row in 0..rows.height() {
-            for (views, array) in &columns {
-                let (view, start) = (views[row], output.len());
-                let bytes: [u8; 16] = bytemuck::cast(view);
-                if view.length <= View::MAX_INLINE_SIZE
-                    && self.specials(bytes) >> 4 == 0
-                    && !suspect[usize::from(bytes[4])]
-                {
-                    // Copying all twelve inline bytes is quicker than copying just the cell's.
-                    output.extend_from_slice(&bytes[4..]);
-                    output.truncate(start + view.length as usize);
-                } else {
-                    self.push_cell(array.value(row), &mut output);
+            for (views, buffers, array) in &columns {
+                let view = &views[row];
+                if !buffers.is_empty() {
+                    views
+                        .get(row + 8)
+                        .and_then(|ahead| long_text(ahead, buffers)?.first())
+                        .inspect(|text| prefetch(*text));
                 }
-                output.push(self.separator);
+                let quick = if suspect[usize::from(view.prefix as u8)] {
+                    None
+                } else {
+                    self.copy_short(view, buffers, &mut output[at..])
+                };
+                at += quick.unwrap_or_else(|| {
+                    spelt.clear();
+                    self.push_cell(array.value(row), &mut spelt);
+                    output.resize(output.len() + spelt.len() - view.length as usize, 0);
+                    output[at..][..spelt.len()].copy_from_slice(&spelt);
+                    spelt.len()
+                });
+                output[at] = self.separator;
+                at += 1;
             }
-            output.pop();
             // An empty line would not be a row.
             if columns.len() == 1 && columns[0].0[row].length == 0 {
-                output.extend_from_slice(b"\"\"");
+                output[at - 1..=at].copy_from_slice(b"\"\"");
+                at += 2;
             }
-            output.push(b'\n');
+            output[at - 1] = b'\n';
         }
+        output.truncate(at);
         Ok(output)
     }
+
+    /// Writes a cell of up to [`WIDE`] bytes that holds no quote, and returns its length. Copying a fixed
+    /// number of bytes is quicker than copying just the cell's.
+    #[inline(always)]
+    fn copy_short(&self, view: &View, buffers: &[Buffer<u8>], output: &mut [u8]) -> Option<usize> {
+        let (length, output) = (view.length as usize, output.first_chunk_mut::<{ WIDE + 2 }>()?);
+        let (specials, quotes, text) = if view.is_inline() {
+            let text = (view.as_u128() >> 32).to_le_bytes();
+            let specials = self.specials(text);
+            if specials == 0 {
+                output[..16].copy_from_slice(&text);
+                return Some(length);
+            }
+            (specials, quotes_in(text), [text, [0; 16]])
+        } else {
+            let text: [[u8; 16]; 2] = bytemuck::cast(*long_text(view, buffers)?.first_chunk::<WIDE>()?);
+            let own = u32::MAX >> WIDE.checked_sub(length)?;
+            (
+                (self.specials(text[0]) | self.specials(text[1]) << 16) & own,
+                (quotes_in(text[0]) | quotes_in(text[1]) << 16) & own,
+                text,
+            )
+        };
+        let quoted = usize::from(specials != 0);
+        output[0] = b'"';
+        output[quoted..][..WIDE].copy_from_slice(text.as_flattened());
+        output[quoted + length] = b'"';
+        (quotes == 0).then_some(length + 2 * quoted)
+    }
+}
+
+#[inline(always)]
+fn quotes_in(bytes: [u8; 16]) -> u32 {
+    u8x16::from_array(bytes).simd_eq(u8x16::splat(b'"')).to_bitmask()
+}
+
+/// From the start of a view's text to the end of its buffer.
+#[inline(always)]
+fn long_text<'a>(view: &View, buffers: &'a [Buffer<u8>]) -> Option<&'a [u8]> {
+    buffers.get(view.buffer_idx as usize)?.get(view.offset as usize..)
 }
 
 #[cfg(test)]

@@ -10,16 +10,17 @@ use std::sync::{Mutex, OnceLock};
 use anyhow::{Context, Result, ensure};
 use polars::io::parquet::write::get_encodings;
 use polars::prelude::*;
+use polars_arrow::array::{Array, DictionaryArray, PrimitiveArray, Utf8ViewArray};
 use polars_parquet::write::{
-    CompressedPage, CompressionOptions, Compressor, DynIter, DynStreamingIterator, FileWriter, Version, WriteOptions,
-    array_to_columns, schema_to_metadata_key, to_parquet_type,
+    CompressedPage, CompressionOptions, Compressor, DynIter, DynStreamingIterator, Encoding, FileWriter, Version,
+    WriteOptions, array_to_columns, schema_to_metadata_key, to_parquet_type,
 };
 
 use super::destination::Destination;
 use super::types::{self, Kind, Seen};
 use super::{Format, Produce, RowSink, Sink, Style};
 use crate::frame;
-use crate::number::digits;
+use crate::number::digits::{self, Rule};
 use crate::parallel::{self, lock};
 
 const GROUP_CELLS: usize = 3 << 19;
@@ -195,6 +196,11 @@ impl Layout {
         {
             let array = typed(column, *kind)?.take_materialized_series().rechunk().to_arrow(0, CompatLevel::newest());
             let array = if array.null_count() == 0 { array.with_validity(None) } else { array };
+            let (array, encoding) = match array.as_any().downcast_ref().map(dictionary).transpose()? {
+                Some(Some(dictionary)) => (dictionary.boxed(), &[Encoding::RleDictionary][..]),
+                Some(None) => (array, &[Encoding::Plain][..]),
+                None => (array, &encoding[..]),
+            };
             for pages in array_to_columns(array, to_parquet_type(field)?, options(), encoding)? {
                 let pages = pages
                     .map(|page| page.map_err(|error| polars_parquet::read::ParquetError::OutOfSpec(error.to_string())));
@@ -205,6 +211,29 @@ impl Layout {
         }
         Ok(Encoded { rows: rows.height(), columns })
     }
+}
+
+/// The cells as a dictionary, if they repeat enough. Polars would build one too, in several times the time.
+fn dictionary(cells: &Utf8ViewArray) -> Result<Option<DictionaryArray<u32>>> {
+    let (mut short, mut long) = (PlHashMap::<u128, u32>::default(), PlHashMap::<&str, u32>::default());
+    let (mut keys, mut values) = (Vec::with_capacity(cells.len()), frame::TextBuilder::new());
+    for (row, view) in cells.views().iter().enumerate() {
+        let next = values.len() as u32;
+        let key = if view.is_inline() {
+            *short.entry(view.as_u128()).or_insert(next)
+        } else {
+            *long.entry(cells.value(row)).or_insert(next)
+        };
+        keys.push(key);
+        if key == next {
+            values.push_value(cells.value(row));
+            if values.len() > (row / 2).max(8192).min(cells.len() / 2) {
+                return Ok(None);
+            }
+        }
+    }
+    let keys = PrimitiveArray::from_vec(keys).with_validity(cells.validity().cloned());
+    Ok(Some(DictionaryArray::try_from_keys(keys, values.freeze().boxed(), false)?))
 }
 
 fn typed(column: &Column, kind: Kind) -> Result<Column> {
@@ -220,8 +249,7 @@ fn typed(column: &Column, kind: Kind) -> Result<Column> {
             views.map(integer).collect::<Int64Chunked>().into_column()
         }
         Kind::Float => {
-            let short =
-                |view| digits::millionths(view, b'.', 0b111_1110).filter(|value| (1..1 << 53).contains(&value.abs()));
+            let short = |view| Rule { most: 1 << 53, ..Rule::millionths(b'.', -1) }.read(view);
             let float =
                 |(row, view)| short(view).map(|value| value as f64 / 1e6).or_else(|| cells.value(row).parse().ok());
             views.map(float).collect::<Float64Chunked>().into_column()

@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 use comfy_table::presets::UTF8_FULL_CONDENSED;
-use comfy_table::{Attribute, Cell, CellAlignment, Color, ColumnConstraint, ContentArrangement, Table, Width};
+use comfy_table::{
+    Attribute, Cell, CellAlignment, Color, ColumnConstraint, ContentArrangement, ContentLineStyle, Table, Width,
+};
 use polars::prelude::DataFrame;
 use unicode_width::UnicodeWidthStr;
 
@@ -127,7 +129,12 @@ fn fit(columns: &mut Vec<Shown>, width: usize) -> usize {
 
 pub fn render(mut columns: Vec<Shown>, on_terminal: bool) -> String {
     let mut table = Table::new();
-    table.load_style(UTF8_FULL_CONDENSED.with_rounded_corners().with_solid_inner_borders());
+    table.load_style(
+        UTF8_FULL_CONDENSED
+            .with_rounded_corners()
+            .content_lines(ContentLineStyle::new('│', '│', '│'))
+            .header_lines(ContentLineStyle::new('│', '│', '│')),
+    );
     let width = if on_terminal { Some(table.width().filter(|width| *width > 0).unwrap_or(80)) } else { None };
     if !on_terminal || std::env::var_os("NO_COLOR").is_some() {
         table.force_no_tty();

@@ -16,7 +16,8 @@ fn ordinary_files_read_like_their_clean_twin() {
         "# exported, by hand\n# today\n id | name | n \n1|Grüße, Anna|4\n2|say \"hi\"|5\n",
         "id, name, n\n1, \"Grüße, Anna\", 4\n2, \"say \"\"hi\"\"\", 5\n",
         "id,name,n,\n1,\"Grüße, Anna\",4,\n2,\"say \\\"hi\\\"\",5,\n",
-        "id,name,n\n1,'Grüße, Anna',4,\n2,'say \"hi\"',5,\n",
+        "id,name,n\n1,'Grüße, Anna',4\n2,'say \"hi\"',5\n",
+        "id;name;n\n1;Grüße, Anna;4;\n2;say \"hi\";5;\n",
         "id   name          n\n1    Grüße, Anna   4\n2    say \"hi\"      5\n",
         "id::name::n\n1::Grüße, Anna::4\n2::say \"hi\"::5\n\u{1a}",
     ] {
@@ -36,6 +37,9 @@ fn odd_names_and_quotes_lose_nothing() {
     assert_eq!(view("k,path\n1,\"C:\\dir\\\"\n", ""), "k,path\n1,C:\\dir\\\n");
     assert_eq!(view("k\tt\n1\t\"open\n2\tx\n", ""), "k,t\n1,\"\"\"open\"\n2,x\n");
     assert_eq!(view("Phone Number\n555 0100\n555 0101\n", ""), "Phone Number\n555 0100\n555 0101\n");
+    assert_eq!(view("k,v\n1, a\n2, b\n", ""), "k,v\n1, a\n2, b\n");
+    assert_eq!(view("k, v\n1,\"a, b\"\n2, c\n", ""), "k,v\n1,\"a, b\"\n2,c\n");
+    assert_eq!(view("n/a,Italy\n555,Chad\n556,Italy\n", "--top 1"), "column_1,column_2\nn/a,Italy\n");
     assert_eq!(view("C1,\nC2,555\nC3,556\n", ""), "column_1,column_2\nC1,\nC2,555\nC3,556\n");
 }
 
@@ -67,6 +71,11 @@ fn a_late_legacy_byte_switches_only_after_ascii() {
         |start: &str| [format!("k,v\n1,{start}\n{}", "1,plain\n".repeat(80_000)).as_bytes(), b"2,caf\xe9\n"].concat();
     assert!(view(file("a"), "").ends_with("2,café\n"));
     Scratch::new().file("f", file("é")).run("mapside view f").exits(1).says(&["line 80003", "--encoding"]);
+}
+
+#[test]
+fn one_stray_byte_does_not_spoil_the_utf8_after_it() {
+    assert_eq!(view(b"k,v\n1,caf\xe9\n2,caf\xc3\xa9\n", ""), "k,v\n1,café\n2,café\n");
 }
 
 #[test]

@@ -65,7 +65,9 @@ pub fn run_apart(contender: Contender) -> Result<Verdict> {
     let status = child.wait()?;
     match read.transpose()?.and_then(|_| serde_json::from_slice(&answer).ok()) {
         Some(verdict) => Ok(verdict),
-        None => bail!("the run of {} ended without an answer ({status})", contender.name()),
+        None => {
+            Ok(Verdict::Refused { reason: format!("its process ended without an answer ({status})"), is_usage: false })
+        }
     }
 }
 
@@ -97,7 +99,7 @@ pub fn be_one_run(request: &Request, contender: Contender) -> Result<()> {
         Err(error) => Verdict::Refused { reason: format!("{error:#}"), is_usage: error.is::<Usage>() },
         Ok(report) => Verdict::Ran(Box::new(Measurement {
             seconds: report.work.cluster.as_ref().map_or(started.elapsed().as_secs_f64(), |cluster| cluster.seconds),
-            peak_bytes: process::peak_bytes().filter(|_| !on_spark),
+            peak_bytes: crate::system::peak_bytes().filter(|_| !on_spark),
             work: report.work,
             result_rows: sink.rows.load(Relaxed),
             checksum: lock(&sink.stream).digest().wrapping_add(sink.sum.load(Relaxed)),

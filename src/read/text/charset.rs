@@ -35,7 +35,7 @@ pub fn settle(bytes: &[u8], legacy: Option<&'static Encoding>) -> Option<&'stati
 }
 
 fn guess_legacy(bytes: &[u8]) -> &'static Encoding {
-    let cells = bytes.split(|byte| b"\n\r,;\t\"".contains(byte)).filter(|cell| !cell.is_ascii());
+    let cells = bytes.split(|byte| b"\n\r,;\t\"".contains(byte)).filter(|cell| std::str::from_utf8(cell).is_err());
     let evidence: Vec<u8> = cells.flat_map(|cell| cell.iter().chain(b" ")).copied().take(EVIDENCE_BYTES).collect();
     if reads_as_western(&evidence) {
         return WINDOWS_1252;
@@ -82,6 +82,26 @@ fn transcode(decoder: &mut Decoder, mut input: &[u8], last: bool, output: &mut V
 pub fn to_utf8(bytes: &[u8], encoding: &'static Encoding) -> Vec<u8> {
     let mut output = Vec::with_capacity(bytes.len() + bytes.len() / 8);
     transcode(&mut encoding.new_decoder_without_bom_handling(), bytes, true, &mut output);
+    output
+}
+
+/// For a code page that was only guessed: lines that are UTF-8 already, as in a file with one stray byte, stay so.
+pub fn mixed_to_utf8(bytes: &[u8], encoding: &'static Encoding) -> Vec<u8> {
+    if !encoding.is_single_byte() {
+        return to_utf8(bytes, encoding);
+    }
+    let (mut output, mut rest) = (Vec::with_capacity(bytes.len() + bytes.len() / 8), bytes);
+    while let Err(error) = simdutf8::compat::from_utf8(rest) {
+        let start = memchr::memrchr2(b'\n', b'\r', &rest[..error.valid_up_to()]).map_or(0, |at| at + 1);
+        let end = memchr::memchr2(b'\n', b'\r', &rest[start..]).map_or(rest.len(), |length| start + length);
+        output.extend_from_slice(&rest[..start]);
+        match encoding.decode_without_bom_handling_and_without_replacement(&rest[start..end]) {
+            Some(line) => output.extend_from_slice(line.as_bytes()),
+            None => output.extend(to_utf8(&rest[start..end], encoding)),
+        }
+        rest = &rest[end..];
+    }
+    output.extend_from_slice(rest);
     output
 }
 

@@ -160,6 +160,8 @@ impl Sample<'_> {
                     next_line,
                     after_blank,
                     quoted_cells: record.quoted_cells,
+                    padded_cells: record.padded_cells,
+                    tight_cells: record.tight_cells,
                     misquoted: record.half_quoted_cells > 0 || record.flaw.is_some(),
                     unclosed: record.flaw == Some(Flaw::UnclosedQuote),
                     undecodable: std::str::from_utf8(raw).is_err(),
@@ -186,19 +188,10 @@ impl Sample<'_> {
             return dialect;
         }
         if holds(&[separator, b' ']) {
-            let rows = self.rows(&dialect, TRIAL_ROWS);
-            let later_cells =
-                |row: &Row| row.cells.iter().skip(1).filter(|cell| !cell.is_empty()).cloned().collect::<Vec<_>>();
-            // The header may be unpadded, and a comma inside quotes looks like a separator here.
-            let padded = |row: &&Row| {
-                let cells = later_cells(row);
-                !cells.is_empty()
-                    && cells[0].starts_with(' ')
-                    && cells.iter().all(|cell| cell.starts_with(' ') || cells.iter().any(|cell| cell.ends_with('"')))
-            };
-            let (padded, split) =
-                (rows.iter().filter(padded).count(), rows.iter().filter(|row| !later_cells(row).is_empty()).count());
-            dialect.padded = padded > 0 && (padded == split || (padded > 1 && padded + 1 == split));
+            let rows = self.rows(&Dialect { padded: true, ..dialect }, SAMPLE_ROWS);
+            let width = usual_width(&rows, 2).0;
+            let table = || rows.iter().filter(|row| row.fields == width);
+            dialect.padded = table().any(|row| row.padded_cells > 0) && table().all(|row| row.tight_cells == 0);
         }
         let fits_better =
             |other: &Dialect, than: &Dialect| self.misfits_and_quoted(other).0 < self.misfits_and_quoted(than).0;

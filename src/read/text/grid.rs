@@ -158,7 +158,7 @@ impl Grid {
         (self.cells, self.stride, self.rows) = (Arc::new(cells), shape.columns, self.origins.len());
     }
 
-    /// The buffer that [`Grid::spans`] index.
+    /// The buffer that [`Grid::fill`] gives places in.
     pub fn buffer(&self) -> &Arc<Block> {
         &self.cells
     }
@@ -168,23 +168,26 @@ impl Grid {
         self.markup.and_then(|dialect| dialect.quote)
     }
 
-    /// The cells of a column, with their quotes if they have any.
+    /// Sets each row's slot from its cell in `column`, which still has its quotes if it has any.
     #[inline(always)]
-    pub fn spans(&self, column: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
+    pub fn fill<T>(&self, column: usize, slots: &mut [T], mut convert: impl FnMut(Range<usize>) -> T) {
+        assert!(slots.len() == self.rows && column < self.stride);
         let data = (*self.cells).as_ref();
         let double = self.markup.is_some_and(|dialect| dialect.separator == Separator::DoubleColon);
         let gap = 1 + usize::from(double && column > 0);
-        let ends_line = self.markup.is_some() && column + 1 == self.stride;
-        let stride = self.stride;
-        let ends = &self.ends[..self.rows * stride + 1];
-        (0..self.rows).map(move |row| {
-            let at = row * stride + column;
-            let (start, mut end) = (ends[at] as usize + gap, ends[at + 1] as usize);
-            while ends_line && end > start && data[end - 1] == b'\r' {
-                end -= 1;
+        let Some(ends) = self.ends.get(column..=self.rows * self.stride) else { return };
+        let cells =
+            ends.array_windows().step_by(self.stride).map(|[before, end]| *before as usize + gap..*end as usize);
+        if self.markup.is_some() && column + 1 == self.stride {
+            for (slot, mut cell) in slots.iter_mut().zip(cells) {
+                while data[cell.end - 1] == b'\r' && cell.end > cell.start {
+                    cell.end -= 1;
+                }
+                *slot = convert(cell);
             }
-            start..end
-        })
+        } else {
+            slots.iter_mut().zip(cells).for_each(|(slot, cell)| *slot = convert(cell));
+        }
     }
 
     /// Where each row came from.

@@ -41,6 +41,8 @@ pub struct Row {
     pub next_line: usize,
     pub after_blank: bool,
     pub quoted_cells: usize,
+    pub padded_cells: usize,
+    pub tight_cells: usize,
     pub misquoted: bool,
     pub unclosed: bool,
     pub undecodable: bool,
@@ -184,20 +186,22 @@ pub fn judge(rows: &[Row], hints: &Hints) -> Header {
         let alike = cells.clone().filter(|other| pattern(other).eq(pattern(cell))).count();
         alike * 10 > cells.count() * 9
     };
-    let columns = 0..first.cells.len();
+    let any_column = |test: &dyn Fn(usize, &str) -> bool| {
+        first.cells.iter().enumerate().any(|(column, cell)| test(column, cell.trim()))
+    };
+    let is_repeated = rows[1..].iter().any(|row| row.cells == first.cells);
+    let recurs = |column, cell: &str| !is_repeated && cell.len() > 1 && below(rows, column).any(|other| other == cell);
+    if any_column(&recurs) {
+        return Header::Absent;
+    }
     if has_word_above_figures(rows) {
         // Numbers can name columns too (`country,2020,2021`), but hardly ones that look just like the data.
-        let data_like = |column: usize| is_figure(&first.cells[column]) && like_those_below(column);
-        return if columns.clone().any(data_like) { Header::Absent } else { Header::ByTypes };
+        let is_data = any_column(&|column, cell| is_figure(cell) && like_those_below(column));
+        return if is_data { Header::Absent } else { Header::ByTypes };
     }
-    let repeated = |row: &Row| row.cells == first.cells;
-    let recurs = |column: usize| {
-        !rows[1..].iter().any(repeated) && below(rows, column).any(|cell| cell == first.cells[column].trim())
-    };
-    let is_code =
-        |column: usize| first.cells[column].contains(|c: char| c.is_ascii_digit()) && like_those_below(column);
+    let is_code = |column, cell: &str| cell.contains(|c: char| c.is_ascii_digit()) && like_those_below(column);
     let is_data = first.has_figure()
-        || hints.key_positions.iter().any(|column| like_those_below(*column))
-        || columns.clone().any(|column| is_code(column) || (recurs(column) && first.cells[column].trim().len() > 1));
+        || any_column(&is_code)
+        || hints.key_positions.iter().any(|column| like_those_below(*column));
     if is_data { Header::Absent } else { Header::Assumed }
 }

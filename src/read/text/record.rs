@@ -22,6 +22,9 @@ pub struct Record {
     pub quoted_cells: usize,
     /// Cells such as `"Live" at Noon`, kept as written.
     pub half_quoted_cells: usize,
+    /// In a padded dialect: cells with a space after their separator, and unquoted ones without.
+    pub padded_cells: usize,
+    pub tight_cells: usize,
     pub flaw: Option<Flaw>,
     /// Whether a line end closed the record, rather than the end of the data.
     pub terminated: bool,
@@ -45,9 +48,20 @@ impl Record {
         self.bytes.clear();
         self.ends.clear();
         (self.fields, self.quoted_cells, self.half_quoted_cells, self.flaw) = (0, 0, 0, None);
+        (self.padded_cells, self.tight_cells) = (0, 0);
         let aligned = matches!(dialect.separator, Separator::Spaces(_));
         loop {
             if aligned || (dialect.padded && self.fields > 0) {
+                let marks = [
+                    Some(b' '),
+                    Some(b'\r'),
+                    Some(dialect.line_end),
+                    Some(dialect.separator_byte()),
+                    dialect.quote,
+                    None,
+                ];
+                self.padded_cells += usize::from(data.get(at) == Some(&b' '));
+                self.tight_cells += usize::from(!marks.contains(&data.get(at).copied()));
                 at = skip_spaces(data, at);
             }
             at = match dialect.quote {

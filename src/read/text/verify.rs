@@ -27,7 +27,9 @@ fn read(data: &[u8], shape: &Shape, chunk_bytes: usize, split: impl Fn(Block) ->
         let grid = split(block);
         let mut rows: Vec<_> = grid.origins().iter().map(|origin| (line + origin.line, Vec::new())).collect();
         for column in 0..shape.columns {
-            for (span, (_, row)) in grid.spans(column).zip(&mut rows) {
+            let mut spans = vec![0..0; grid.rows];
+            grid.fill(column, &mut spans, |span| span);
+            for (span, (_, row)) in spans.into_iter().zip(&mut rows) {
                 let cell = std::str::from_utf8(&(**grid.buffer()).as_ref()[span]).expect("cells are UTF-8");
                 row.push(match grid.quote().map(char::from) {
                     Some(quote) if cell.starts_with(quote) => {
