@@ -4,12 +4,14 @@ use std::fs::File;
 use std::io::Cursor;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
 use polars::prelude::*;
 
-use crate::frame;
+use crate::parallel::lock;
+use crate::{frame, unchecked};
 
 /// A file that has no name: only this process can reach it, and it is gone however the process ends.
 pub fn nameless_file(folder: &Path) -> Result<File> {
@@ -25,6 +27,7 @@ pub struct Spill {
     file: File,
     folder: PathBuf,
     length: AtomicU64,
+    schemas: Mutex<Vec<SchemaRef>>,
 }
 
 /// One frame's place in a [`Spill`].
@@ -38,20 +41,36 @@ pub struct Parked {
 
 impl Spill {
     pub fn new(folder: &Path) -> Result<Self> {
-        Ok(Self { file: nameless_file(folder)?, folder: folder.to_owned(), length: AtomicU64::new(0) })
+        Ok(Self {
+            file: nameless_file(folder)?,
+            folder: folder.to_owned(),
+            length: AtomicU64::new(0),
+            schemas: Mutex::default(),
+        })
     }
 
     pub fn park(&self, frame: &DataFrame) -> Result<Parked> {
         // Columns of nulls come back from the schema alone.
         let filled = frame.columns().iter().filter(|column| !frame::is_all_null(column)).cloned().collect();
-        let mut filled = frame::compact(&DataFrame::new(frame.height(), filled)?)?;
-        let mut encoded = Vec::with_capacity(frame::weight(&filled) + frame.height() * frame.width() / 4 + 4096);
+        let filled = frame::compact(&DataFrame::new(frame.height(), filled)?)?;
+        // Text goes as bytes, or Polars would check its UTF-8 cell by cell on the way back.
+        let as_bytes = |column: &Column| {
+            Ok(if column.dtype().is_string() { column.cast(&DataType::Binary)? } else { column.clone() })
+        };
+        let mut filled = frame::map_columns(&filled, as_bytes)?;
+        let mut encoded = Vec::with_capacity(filled.estimated_size() + frame.height() * filled.width() * 17 + 4096);
         if filled.width() > 0 {
             IpcStreamWriter::new(&mut encoded).with_compat_level(CompatLevel::newest()).finish(filled.rechunk_mut())?;
         }
         let offset = self.length.fetch_add(encoded.len() as u64, Relaxed);
         self.file.write_all_at(&encoded, offset).with_context(|| advice(&self.folder))?;
-        Ok(Parked { offset, bytes: encoded.len(), rows: frame.height(), schema: frame.schema().clone() })
+        // There may be millions of pieces, so they share their schemas.
+        let mut schemas = lock(&self.schemas);
+        let schema = schemas.iter().find(|known| *known == frame.schema()).cloned().unwrap_or_else(|| {
+            schemas.push(frame.schema().clone());
+            frame.schema().clone()
+        });
+        Ok(Parked { offset, bytes: encoded.len(), rows: frame.height(), schema })
     }
 
     pub fn fetch(&self, parked: &Parked) -> Result<DataFrame> {
@@ -63,10 +82,11 @@ impl Spill {
             IpcStreamReader::new(Cursor::new(encoded)).finish()?
         };
         let column = |(name, dtype): (&PlSmallStr, &DataType)| match filled.get_column_index(name) {
-            Some(position) => filled.columns()[position].clone(),
-            None => Column::full_null(name.clone(), parked.rows, dtype),
+            Some(position) if dtype.is_string() => Ok(unchecked::spilled_text(filled.columns()[position].binary()?)),
+            Some(position) => Ok(filled.columns()[position].clone()),
+            None => Ok(Column::full_null(name.clone(), parked.rows, dtype)),
         };
-        Ok(DataFrame::new(parked.rows, parked.schema.iter().map(column).collect())?)
+        Ok(DataFrame::new(parked.rows, parked.schema.iter().map(column).collect::<Result<_>>()?)?)
     }
 
     pub fn bytes(&self) -> u64 {
@@ -119,11 +139,11 @@ impl Store {
         self.held.iter().cloned().map(Ok).chain(parked)
     }
 
-    /// Makes the frames in memory one.
+    /// Makes all frames one, in memory.
     pub fn unite(&mut self) -> Result<()> {
-        if self.held.len() > 1 {
-            self.held = vec![frame::concat(std::mem::take(&mut self.held))?];
-        }
+        let frames =
+            if self.is_on_disk() { self.frames().collect::<Result<_>>()? } else { std::mem::take(&mut self.held) };
+        (self.held, self.parked, self.spill) = (vec![frame::concat(frames)?], Vec::new(), None);
         Ok(())
     }
 }

@@ -60,6 +60,7 @@ mod columns {
     use std::ops::Range;
     use std::sync::Arc;
 
+    use polars::prelude::{BinaryChunked, Column, IntoColumn};
     use polars_arrow::array::{Utf8ViewArray, View};
     use polars_arrow::bitmap::Bitmap;
     use polars_arrow::datatypes::ArrowDataType;
@@ -241,6 +242,12 @@ mod columns {
                 polars_arrow::array::Array::validity(array).filter(|valid| valid.unset_bits() > 0).cloned(),
             )
         }
+    }
+
+    /// Only for bytes that were a column of text when this process spilled them.
+    pub fn spilled_text(bytes: &BinaryChunked) -> Column {
+        // SAFETY: spill files have no name, so nothing else can have changed the text.
+        unsafe { bytes.to_string_unchecked() }.into_column()
     }
 
     unsafe fn assemble(views: Vec<View>, buffers: Buffer<Buffer<u8>>, validity: Option<Bitmap>) -> Utf8ViewArray {

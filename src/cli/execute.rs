@@ -201,6 +201,7 @@ impl OutputFlags {
             },
             is_repeatable: false,
             threads: settings.workers(),
+            memory_limit: settings.memory_limit,
             temp_dir: &settings.temp_dir,
         })
     }

@@ -18,6 +18,8 @@ use crate::wording::size;
 use crate::write::{Piece, Sink};
 
 const PIECE_ROWS: usize = 16 << 10;
+/// The process itself takes about this much, so refusing work below it would protect nothing.
+const LEAST_BUDGET: usize = 48 << 20;
 const LEADERS: usize = 10;
 
 /// Stops the reading once `--top` rows are out and no match report needs the rest.
@@ -57,6 +59,8 @@ pub struct Finisher<'a> {
     unsorted: Mutex<Unsorted>,
     /// Of `--top` without a sort.
     wanted: AtomicUsize,
+    /// The memory for groups or for rows to sort.
+    budget: AtomicUsize,
 }
 
 impl<'a> Finisher<'a> {
@@ -69,7 +73,17 @@ impl<'a> Finisher<'a> {
             groups,
             unsorted: Mutex::default(),
             wanted: AtomicUsize::new(plan.top.unwrap_or(0)),
+            budget: AtomicUsize::new(settings.spare_memory()),
         }
+    }
+
+    /// Sets what the joins leave of the memory.
+    pub fn limit_memory(&self, bytes: usize) {
+        self.budget.store(bytes, Relaxed);
+    }
+
+    fn budget(&self) -> usize {
+        self.budget.load(Relaxed).max(LEAST_BUDGET)
     }
 
     /// Takes joined rows on any thread.
@@ -80,7 +94,7 @@ impl<'a> Finisher<'a> {
     pub fn take_filtered(&self, local: &mut Local, rows: DataFrame, emit: Emit<Outcome>) -> Result<()> {
         match (&self.groups, self.plan.ordering.keys.is_empty(), self.plan.top) {
             _ if rows.height() == 0 => Ok(()),
-            (Some(groups), ..) => groups.take(local, rows),
+            (Some(groups), ..) => groups.take(local, rows, self.budget()),
             (None, true, None) => emit(Outcome::Encoded(self.sink.encode(self.plan.present(&rows)?)?)),
             (None, true, Some(_)) => emit(Outcome::Early(rows.head(Some(self.wanted.load(Relaxed))))),
             (None, false, None) => emit(Outcome::ToSort(frame::compact(&rows)?)),
@@ -127,7 +141,7 @@ impl<'a> Finisher<'a> {
             };
         }
         // Sorting takes, for each row, its keys as numbers and Polars' encoding of them.
-        if held.bytes + held.rows * (48 + 64 * self.plan.ordering.keys.len()) > self.settings.spare_memory() {
+        if held.bytes + held.rows * (48 + 64 * self.plan.ordering.keys.len()) > self.budget() {
             let limit = size(self.settings.memory_limit as u64);
             bail!(
                 "sorting these rows needs more than {limit}; keep fewer with --top, --where or --select, or raise --memory-limit"
@@ -138,12 +152,12 @@ impl<'a> Finisher<'a> {
 
     /// Takes what the threads still hold.
     pub fn flush(&self, locals: Vec<Local>) -> Result<()> {
-        self.groups.iter().try_for_each(|groups| groups.flush(locals.iter().cloned()))
+        self.groups.iter().try_for_each(|groups| groups.flush(locals.iter().cloned(), self.budget()))
     }
 
     /// Takes partial aggregates made elsewhere. `are_distinct` says that no group is among them twice.
     pub fn add_partials(&self, partials: DataFrame, are_distinct: bool) -> Result<()> {
-        self.groups.iter().try_for_each(|groups| groups.add(partials.clone(), are_distinct))
+        self.groups.iter().try_for_each(|groups| groups.add(partials.clone(), are_distinct, self.budget()))
     }
 
     /// Gives the sink the rows that had to wait for the end.

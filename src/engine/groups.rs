@@ -48,31 +48,31 @@ impl<'a> Groups<'a> {
         Self { plan, grouping, settings, partials: Mutex::default(), reduction_bytes }
     }
 
-    pub fn take(&self, local: &mut Local, rows: DataFrame) -> Result<()> {
+    pub fn take(&self, local: &mut Local, rows: DataFrame, budget: usize) -> Result<()> {
         // However few its rows, a batch may keep its whole block alive.
         local.bytes += (rows.height() * rows.width() * 8).max(self.settings.block_bytes / 2);
         local.frames.push(rows);
-        if local.bytes < self.reduction_bytes { Ok(()) } else { self.flush([std::mem::take(local)]) }
+        if local.bytes < self.reduction_bytes { Ok(()) } else { self.flush([std::mem::take(local)], budget) }
     }
 
-    pub fn flush(&self, locals: impl IntoIterator<Item = Local>) -> Result<()> {
+    pub fn flush(&self, locals: impl IntoIterator<Item = Local>, budget: usize) -> Result<()> {
         let frames: Vec<DataFrame> = locals.into_iter().flat_map(|local| local.frames).collect();
-        if frames.is_empty() { Ok(()) } else { self.add(self.reduce(frames)?, true) }
+        if frames.is_empty() { Ok(()) } else { self.add(self.reduce(frames)?, true, budget) }
     }
 
     fn reduce(&self, frames: Vec<DataFrame>) -> Result<DataFrame> {
         frame::compact(&self.grouping.reduce(&frame::concat(frames)?)?)
     }
 
-    pub fn add(&self, more: DataFrame, are_distinct: bool) -> Result<()> {
+    pub fn add(&self, more: DataFrame, are_distinct: bool, budget: usize) -> Result<()> {
         let more = self.grouping.in_order(&more)?;
         let cost = |partials: &DataFrame| frame::weight(partials) + partials.height() * ROW_OVERHEAD;
-        // A merge holds its input, its hash table and its output at once.
-        let (held, budget) = (&mut *lock(&self.partials), self.settings.spare_memory() / 3);
+        // A merge holds its input, a copy of that, a hash table and its output at once.
+        let (held, budget) = (&mut *lock(&self.partials), budget / 5);
         held.are_distinct = are_distinct && held.frames.is_empty();
         held.bytes += cost(&more);
         held.frames.push(more);
-        if held.bytes > (held.merged_bytes * 4).max(self.reduction_bytes * 2).min(budget) {
+        if !held.are_distinct && held.bytes > (held.merged_bytes * 3).max(self.reduction_bytes * 2).min(budget) {
             let merged = self.merge(held)?;
             *held = Partials {
                 bytes: cost(&merged),
@@ -98,7 +98,7 @@ impl<'a> Groups<'a> {
     /// One row for each group, in no particular order.
     pub fn results(&self, notices: &mut Vec<Notice>) -> Result<DataFrame> {
         if lock(&self.partials).frames.is_empty() {
-            self.add(self.reduce(vec![DataFrame::empty_with_schema(&self.plan.joined_schema())])?, true)?;
+            self.add(self.reduce(vec![DataFrame::empty_with_schema(&self.plan.joined_schema())])?, true, usize::MAX)?;
         }
         self.grouping.results(self.merge(&mut lock(&self.partials))?, notices)
     }

@@ -1,5 +1,7 @@
 //! Loads the lookups, each once, and decides from their decoded size which can be broadcast.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use anyhow::{Result, bail};
 use polars::prelude::*;
 
@@ -42,11 +44,17 @@ impl Prepared<'_> {
         schema.insert(PLACE, DataType::UInt64);
         let (mut rows, mut decoded_bytes) = (Store::new(&self.settings.temp_dir), 0);
         rows.push(DataFrame::empty_with_schema(&schema))?;
-        let must_shuffle = self.settings.strategy == Strategy::Shuffle;
+        let (must_shuffle, size_on_disk) = (self.settings.strategy == Strategy::Shuffle, self.tables[table].size());
+        let may_shuffle = self.allow_shuffle(table, budget).is_ok();
         let keep = |(mut batch, bytes): (DataFrame, usize), place: u64| {
             batch.with_column((batch.column(&PLACE)?.u64()? + place).into_column())?;
             decoded_bytes += bytes;
-            if decoded_bytes > if must_shuffle { budget / 4 } else { budget } {
+            // A lookup that is heading far past the budget need not fill it first.
+            let share_read =
+                size_on_disk.map_or(1.0, |size| self.tables[table].consumed.load(Relaxed) as f64 / size as f64);
+            let wants_disk =
+                decoded_bytes > budget / 4 && (must_shuffle || decoded_bytes as f64 > share_read * budget as f64 * 1.5);
+            if decoded_bytes > budget || (may_shuffle && wants_disk) {
                 self.allow_shuffle(table, budget)?;
                 rows.move_to_disk()?;
             }
@@ -56,7 +64,7 @@ impl Prepared<'_> {
             emit((frame::compact(&batch)?, self.decoded_bytes(table, &batch)?))
         };
         let (_, tally) = self.scan(table, reject).run(|| (), compact, keep)?;
-        let fits = !must_shuffle && !rows.is_on_disk();
+        let fits = !must_shuffle && decoded_bytes <= budget;
         if fits {
             rows.unite()?;
         }
@@ -81,13 +89,15 @@ impl Prepared<'_> {
     /// Partitions small enough that every thread can join one within `budget`.
     pub(super) fn shuffle_sizes(&self, decoded_bytes: usize, budget: usize) -> Sizes {
         const MOST_PARTITIONS: usize = 2048;
-        let (threads, block_bytes) = (self.settings.workers(), self.settings.block_bytes);
-        let budget = budget.max(self.settings.spare_memory() / 4).max(4 << 20);
+        // With less each, the pieces on disk would be too small and too many.
+        const LEAST_THREAD_BYTES: usize = 48 << 20;
+        let (budget, block_bytes) = (budget.max(LEAST_THREAD_BYTES), self.settings.block_bytes);
+        let threads = self.settings.workers().min(budget / LEAST_THREAD_BYTES);
         // A partition is held about three times over: as read, put together, and in Polars' hash table.
         let partition_bytes = budget / threads / 3;
         // Past this size a smaller partition joins faster, because its hash table stays in cache.
-        let aim = (partition_bytes / 2).min(block_bytes * 32);
-        let wave_bytes = (budget / threads / 12).min(block_bytes * 16);
+        let aim = (partition_bytes / 3).min((block_bytes * 32).max(decoded_bytes / 256));
+        let wave_bytes = (budget / threads / 20).min(block_bytes * 16);
         Sizes {
             threads,
             partitions: decoded_bytes.div_ceil(aim).max(threads * 4).min(MOST_PARTITIONS),

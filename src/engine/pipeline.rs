@@ -65,6 +65,10 @@ impl Prepared<'_> {
         }
         report.work.spent(Phase::Lookup, started);
         report.strategy = if loaded.iter().all(|(_, _, fits)| *fits) { "broadcast" } else { "shuffle" };
+        if report.strategy == "shuffle" && !self.plan.ordering.keys.is_empty() {
+            budget /= 2;
+        }
+        finisher.limit_memory(budget);
         let lookups = self.plan.joins.iter().map(|step| loaded[step.table - 1].0.clone()).collect();
         let mut passed = Passed { matches: self.no_matches_yet(), lookups };
 

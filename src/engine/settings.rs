@@ -13,7 +13,7 @@ use crate::system;
 /// Larger blocks fall out of a core's own cache; smaller ones pay more for being handed out.
 const BLOCK_BYTES: usize = 512 << 10;
 /// A thread's blocks, batches and pending partials.
-const THREAD_BYTES: usize = 8 << 20;
+const THREAD_BYTES: usize = 16 << 20;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Strategy {

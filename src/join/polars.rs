@@ -148,7 +148,7 @@ impl Builder {
             // Polars' joins and groups buffer as they see fit, so all that can be done is to watch.
             let advice = "use --strategy broadcast, or raise --memory-limit";
             ensure!(
-                system::held_bytes().is_none_or(|held| held <= limit),
+                system::held_bytes().is_none_or(|held| held <= limit.max(128 << 20)),
                 "Polars needs more than {}; {advice}",
                 size(limit)
             );

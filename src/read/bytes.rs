@@ -106,7 +106,7 @@ impl Bytes {
                 Ok(head)
             }
             Self::Stream(stream) => {
-                let mut head = Vec::new();
+                let mut head = Vec::with_capacity(length + 1);
                 stream.take(length as u64).read_to_end(&mut head)?;
                 let rest = std::mem::replace(stream, Box::new(io::empty()));
                 // A terminal would wait for a second end of input.

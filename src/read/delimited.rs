@@ -55,9 +55,9 @@ impl TextFile {
         }
         let (mut length, mut legacy) = (HEAD_BYTES, hints.unquoted.then_some(WINDOWS_1252));
         let (head, settled, form) = loop {
-            let head = bytes.peek(length)?;
+            let mut head = bytes.peek(length)?;
             let whole = head.len() < length;
-            let head = head[mark_length..].to_vec();
+            head.drain(..mark_length);
             if head.iter().take(4096).filter(|byte| matches!(byte, 0..=8 | 14..=25)).count() * 16
                 > head.len().clamp(256, 4096)
             {
@@ -76,7 +76,8 @@ impl TextFile {
             let settled = encoding.or_else(|| charset::settle(&head, legacy));
             let decoded =
                 settled.filter(|encoding| *encoding != UTF_8).map(|found| decode(&head, found, declared.is_some()));
-            let form = detect(decoded.as_ref().unwrap_or(&head), whole, options, hints);
+            let has_a_line = whole || memchr::memchr2(b'\n', b'\r', &head).is_some();
+            let form = has_a_line.then(|| detect(decoded.as_ref().unwrap_or(&head), whole, options, hints)).flatten();
             let lines_wanted = form.as_ref().map(|form| (form.rows[0].next_line, form.dialect.line_end));
             let first_row_is_whole =
                 lines_wanted.is_some_and(|(lines, line_end)| memchr_iter(line_end, &head).count() >= lines);

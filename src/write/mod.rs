@@ -119,6 +119,7 @@ pub struct Style<'a> {
     pub table: table::Layout,
     pub is_repeatable: bool,
     pub threads: usize,
+    pub memory_limit: usize,
     pub temp_dir: &'a Path,
 }
 

@@ -23,10 +23,13 @@ use crate::frame;
 use crate::number::digits::{self, Rule};
 use crate::parallel::{self, lock};
 
-const GROUP_CELLS: usize = 3 << 19;
-const MOST_GROUP_ROWS: usize = 1 << 18;
+const GROUP_CELLS: usize = 1 << 20;
+const MOST_GROUP_ROWS: usize = 1 << 17;
 /// Of text that does not fit in its cell's view.
-const GROUP_TEXT_BYTES: usize = 16 << 20;
+const GROUP_TEXT_BYTES: usize = 8 << 20;
+
+/// The share of the memory limit that allows one more row group to be encoded at a time.
+const THREAD_BYTES: usize = 256 << 20;
 
 pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -> Result<()> {
     if !(style.is_repeatable && destination.can_restart()) {
@@ -97,7 +100,7 @@ fn attempt(
         });
         Ok(writer.write(group.rows as u64, DynIter::new(columns))?)
     };
-    parallel::pushed(style.threads, in_groups, encode, write)?;
+    parallel::pushed(style.threads.min(style.memory_limit / THREAD_BYTES).max(1), in_groups, encode, write)?;
     if misfit.load(Relaxed) {
         return Ok(Some(lock(&seen).clone()));
     }

@@ -41,7 +41,7 @@ fn json_and_markdown() {
 
 #[test]
 fn a_late_value_widens_the_column_from_its_text() {
-    let files = Scratch::new().file("b.csv", format!("a,b,c\n{}bad\n007,0.5,1\n", "1.50,2,\n".repeat(270_000)));
+    let files = Scratch::new().file("b.csv", format!("a,b,c\n{}bad\n007,0.5,1\n", "1.50,2,\n".repeat(140_000)));
     for script in
         ["mapside view b.csv -o o.parquet --rejects r.csv", "cat b.csv | mapside view - -o o.parquet --rejects r.csv"]
     {
@@ -123,7 +123,7 @@ fn an_interrupt_leaves_the_old_file() {
         .unwrap();
     // More than is read ahead, so the output is open once this returns.
     let mut stdin = child.stdin.take().unwrap();
-    stdin.write_all("1,2\n".repeat(300_000).as_bytes()).unwrap();
+    stdin.write_all("1,2\n".repeat(500_000).as_bytes()).unwrap();
     assert_eq!(files.ok("ls -A").lines().count(), 2);
     files.ok(&format!("kill -INT {}", child.id()));
     assert_eq!(child.wait().unwrap().code(), Some(130));

@@ -92,7 +92,8 @@ impl Grid {
     fn split_regular(&mut self, shape: &Shape, marked: bool) -> bool {
         let dialect = Dialect { quote: shape.dialect.quote.filter(|_| marked), ..shape.dialect };
         let escaped = marked && cut::has_marks(self.source.bytes(), &Dialect { quote: None, ..dialect });
-        if dialect.padded || escaped {
+        // Only a huge record makes a block this large, and it may hold far too many separators to index.
+        if dialect.padded || escaped || self.source.bytes().len() > 8 << 20 {
             return false;
         }
         let Some(marks) = unchecked::mark_ends(&self.source, &dialect, &mut self.ends) else { return false };
@@ -125,7 +126,7 @@ impl Grid {
 
     fn split_by_record(&mut self, shape: &Shape, valid: bool) {
         let (data, dialect) = (self.source.bytes(), &shape.dialect);
-        let mut cells = Vec::with_capacity(data.len() + 1);
+        let mut cells = Vec::with_capacity(data.len().min(1 << 20) + 1);
         self.ends.clear();
         self.ends.push(0);
         let (mut record, mut at) = (Record::default(), 0);
