@@ -129,7 +129,9 @@ def sweep(options: argparse.Namespace) -> None:
         commands = {name: job(options, [*argv, *flags], f"{name}.csv") for name, flags in strategies.items()}
         costs[rows] = race(commands, options.runs)
         check_agreement(commands)
-        print_row(f"{rows:,}", f"{(folder / 'roaming.csv').stat().st_size / 1e6:.2f} MB", *map(cell, costs[rows].values()))
+        print_row(
+            f"{rows:,}", f"{(folder / 'roaming.csv').stat().st_size / 1e6:.2f} MB", *map(cell, costs[rows].values())
+        )
         subprocess.run(["rm", "-r", folder], check=True)
     if options.chart:
         charts.sweep(costs, SWEEP_LIMIT_MIB, DOCS / "strategies.svg")

@@ -18,7 +18,7 @@ pub fn text(column: &Column) -> Result<Utf8ViewArray> {
     Ok(text.str()?.rechunk().downcast_as_array().clone())
 }
 
-/// Like [`text`], with the promise that the view of a null is empty.
+/// Like [`text`], with the promise that the view of a null is empty. After a cast it is not.
 pub fn cells(column: &Column) -> Result<Utf8ViewArray> {
     let array = text(column)?;
     let Some(valid) = array.validity() else { return Ok(array) };

@@ -139,6 +139,11 @@ impl Store {
         self.held.iter().cloned().map(Ok).chain(parked)
     }
 
+    /// The first frame: after [`Store::unite`], all rows.
+    pub fn first(&self) -> Result<DataFrame> {
+        self.frames().next().unwrap_or_else(|| Ok(DataFrame::empty()))
+    }
+
     /// Makes all frames one, in memory.
     pub fn unite(&mut self) -> Result<()> {
         let frames =

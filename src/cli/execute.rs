@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::flags::{JobFlags, OutputFlags, ResourceFlags, StrategyFlags};
-use super::side_files::{self, Rejects};
+use super::side_files::OpenSideFiles;
 use super::{messages, process};
 use crate::engine::Prepared;
 use crate::engine::report::Report;
@@ -15,8 +15,8 @@ use crate::error::BelowMinMatch;
 use crate::job::file::SideFiles;
 use crate::job::{Job, Location};
 use crate::plan::Plan;
+use crate::read::bad_rows::Reject;
 use crate::read::parts;
-use crate::read::scan::Reject;
 use crate::wording::Notice;
 use crate::write::destination::{self, Destination};
 use crate::write::{self, Format, Sink, Style, table};
@@ -58,6 +58,11 @@ impl Request {
         if self.strategy.spark.is_some() || self.strategy.emit_spark_sql {
             return super::spark::execute(&self, &settings);
         }
+        if self.output.path().to_str().is_some_and(crate::job::is_url) {
+            return Err(crate::error::usage!(
+                "only a cluster can write to a URL; add --spark sc://HOST:PORT, or name a local file"
+            ));
+        }
         self.output.format()?;
         self.protect_inputs(self.output.path())?;
         let prepared = Prepared::new(&self.job, &settings)?;
@@ -87,7 +92,7 @@ impl Request {
                 ),
                 Location::ZipMember { archive, .. } => inputs.push(archive.clone()),
                 Location::Stdin => inputs.push("-".into()),
-                Location::BuiltIn { .. } => {}
+                Location::BuiltIn { .. } | Location::Fetched { .. } => {}
             }
         }
         let SideFiles { unmatched, report, rejects } = &self.side_files;
@@ -114,40 +119,49 @@ impl Request {
         // Rows that scroll by would tear the bar.
         let shows_progress = !self.output.quiet && (style.format == Format::Table || !style.table.on_terminal);
 
-        let open = |path: &Option<PathBuf>| path.as_deref().map(Destination::open).transpose();
-        let (mut result, unmatched, json) =
-            (Destination::open(self.output.path())?, open(&self.side_files.unmatched)?, open(&self.side_files.report)?);
-        let rejects =
-            open(&self.side_files.rejects)?.map(|file| Rejects::new(file, self.output.escape_formulas)).transpose()?;
+        let mut result = Destination::open(self.output.path())?;
+        let sides = OpenSideFiles::new(&self.side_files, self.output.escape_formulas)?;
         let mut last: Option<Report> = None;
         let written = write::deliver(&style, &mut result, &mut |sink| {
-            let keep = |row: &_| rejects.iter().try_for_each(|rejects| rejects.add(row));
+            let keep = |row: &_| sides.reject(row);
             // A second run meets the bad rows that the first has already written.
             let reject: Reject = if last.is_none() { &keep } else { &|_| Ok(()) };
-            let report = messages::with_progress(&settings.progress, shows_progress, || {
-                run(sink, rejects.as_ref().map(|_| reject))
-            })?;
+            let reject = self.side_files.rejects.as_ref().map(|_| reject);
+            let report = messages::with_progress(&settings.progress, shows_progress, || run(sink, reject))?;
             last.insert(report).shortfall().map_or(Ok(()), |shortfall| Err(shortfall.into()))
         });
-        let (mut notices, shortfall) = match written {
-            Err(error) if error.is::<BelowMinMatch>() => (Vec::new(), Some(error)),
-            written => (written?, None),
+        let (notices, result) = match written {
+            Err(error) if error.is::<BelowMinMatch>() => (Vec::new(), None),
+            written => (written?, Some(result)),
         };
-        let report = last.unwrap_or_default();
-        let mut files = Vec::from_iter(rejects.map(Rejects::finish).transpose()?);
-        files.extend(
-            unmatched
-                .map(|file| side_files::write_unmatched(file, &report, self.output.escape_formulas))
-                .transpose()?,
-        );
-        files.extend(json.map(|file| side_files::write_report(file, &report)).transpose()?);
-        files.into_iter().chain(shortfall.is_none().then_some(result)).try_for_each(Destination::commit)?;
-        notices.extend(shortfall.is_none().then(|| (self.remarks)(&report)).into_iter().flatten());
-        self.tell(&report, &notices);
-        shortfall.map_or(Ok(()), Err)
+        self.conclude(&last.unwrap_or_default(), sides, result, notices)
     }
 
-    pub fn tell(&self, report: &Report, notices: &[Notice]) {
+    /// Like [`Request::deliver`], for a job whose result is written elsewhere.
+    #[cfg(feature = "spark")]
+    pub fn report_on(&self, run: impl FnOnce() -> Result<Report>) -> Result<()> {
+        let sides = OpenSideFiles::new(&self.side_files, self.output.escape_formulas)?;
+        self.conclude(&run()?, sides, None, Vec::new())
+    }
+
+    fn conclude(
+        &self,
+        report: &Report,
+        sides: OpenSideFiles,
+        result: Option<Destination>,
+        mut notices: Vec<Notice>,
+    ) -> Result<()> {
+        // Nothing takes its name until everything is written.
+        sides.finish(report)?.into_iter().chain(result).try_for_each(Destination::commit)?;
+        let shortfall = report.shortfall();
+        if shortfall.is_none() {
+            notices.extend((self.remarks)(report));
+        }
+        self.tell(report, &notices);
+        shortfall.map_or(Ok(()), |shortfall| Err(shortfall.into()))
+    }
+
+    fn tell(&self, report: &Report, notices: &[Notice]) {
         messages::tell(&report.notices, self.output.quiet);
         messages::tell(notices, self.output.quiet);
         self.tell_of_sample();

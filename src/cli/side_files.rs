@@ -1,43 +1,53 @@
 //! `--rejects`, `--unmatched` and `--report`.
 
 use std::io::{BufWriter, Write};
+use std::path::PathBuf;
 use std::sync::Mutex;
 
 use anyhow::Result;
 use serde_json::json;
 
 use crate::engine::report::{LookupReport, Report};
+use crate::job::file::SideFiles;
 use crate::join::misses::PART_SEPARATOR;
 use crate::parallel::lock;
-use crate::read::scan::BadRow;
+use crate::read::bad_rows::BadRow;
 use crate::write::csv::Encoder;
 use crate::write::destination::Destination;
 
 const REPORTED_KEYS: usize = 20;
 
-pub struct Rejects {
-    file: Mutex<BufWriter<Destination>>,
+/// Opened before the run, so that a bad path fails early.
+pub struct OpenSideFiles {
+    rejects: Mutex<Option<BufWriter<Destination>>>,
+    unmatched: Option<Destination>,
+    report: Option<Destination>,
     csv: Encoder,
 }
 
-impl Rejects {
-    pub fn new(file: Destination, escape_formulas: bool) -> Result<Self> {
-        let mut file = BufWriter::new(file);
-        file.write_all(b"file,line,reason,text\n")?;
-        Ok(Self { file: Mutex::new(file), csv: Encoder::plain(escape_formulas) })
+impl OpenSideFiles {
+    pub fn new(paths: &SideFiles, escape_formulas: bool) -> Result<Self> {
+        let open = |path: &Option<PathBuf>| path.as_deref().map(Destination::open).transpose();
+        let mut rejects = open(&paths.rejects)?.map(BufWriter::new);
+        rejects.iter_mut().try_for_each(|file| file.write_all(b"file,line,reason,text\n"))?;
+        Ok(Self {
+            rejects: Mutex::new(rejects),
+            unmatched: open(&paths.unmatched)?,
+            report: open(&paths.report)?,
+            csv: Encoder::plain(escape_formulas),
+        })
     }
 
-    pub fn add(&self, row: &BadRow) -> Result<()> {
-        Ok(lock(&self.file).write_all(&self.csv.row([
-            row.file.as_str(),
-            &row.line.to_string(),
-            &row.reason,
-            &row.text,
-        ]))?)
+    pub fn reject(&self, row: &BadRow) -> Result<()> {
+        let line = self.csv.row([row.file.as_str(), &row.line.to_string(), &row.reason, &row.text]);
+        Ok(lock(&self.rejects).iter_mut().try_for_each(|file| file.write_all(&line))?)
     }
 
-    pub fn finish(self) -> Result<Destination> {
-        flushed(self.file.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner))
+    /// The files, written but not committed.
+    pub fn finish(self, report: &Report) -> Result<Vec<Destination>> {
+        let rejects = lock(&self.rejects).take().map(flushed);
+        let unmatched = self.unmatched.map(|file| write_unmatched(file, report, &self.csv));
+        rejects.into_iter().chain(unmatched).chain(self.report.map(|file| write_report(file, report))).collect()
     }
 }
 
@@ -46,8 +56,8 @@ fn flushed(file: BufWriter<Destination>) -> Result<Destination> {
 }
 
 /// A job with several lookups gets a third column that says which one missed.
-pub fn write_unmatched(file: Destination, report: &Report, escape_formulas: bool) -> Result<Destination> {
-    let (mut file, csv) = (BufWriter::new(file), Encoder::plain(escape_formulas));
+fn write_unmatched(file: Destination, report: &Report, csv: &Encoder) -> Result<Destination> {
+    let mut file = BufWriter::new(file);
     let columns = if report.lookups.len() > 1 { 3 } else { 2 };
     file.write_all(&csv.row(["key", "rows", "lookup"].into_iter().take(columns)))?;
     for lookup in &report.lookups {
@@ -60,7 +70,7 @@ pub fn write_unmatched(file: Destination, report: &Report, escape_formulas: bool
     flushed(file)
 }
 
-pub fn write_report(mut file: Destination, report: &Report) -> Result<Destination> {
+fn write_report(mut file: Destination, report: &Report) -> Result<Destination> {
     let of_lookup = |lookup: &LookupReport| {
         let missed = lookup
             .missed
@@ -84,7 +94,7 @@ pub fn write_report(mut file: Destination, report: &Report) -> Result<Destinatio
         "unmatched": report.rows() - report.matched(),
         "empty_keys": report.lookups.first().map_or(0, |lookup| lookup.empty_keys),
         "rejected": report.rejected,
-        "skipped": report.skipped,
+        "skipped": (!report.ran_on_spark).then_some(report.skipped),
         "strategy": report.strategy,
         "lookups": report.lookups.iter().map(of_lookup).collect::<Vec<_>>(),
     });

@@ -20,7 +20,7 @@ use crate::write::{Piece, Sink};
 const PIECE_ROWS: usize = 16 << 10;
 /// The process itself takes about this much, so refusing work below it would protect nothing.
 const LEAST_BUDGET: usize = 48 << 20;
-const LEADERS: usize = 10;
+pub const LEADERS: usize = 10;
 
 /// Stops the reading once `--top` rows are out and no match report needs the rest.
 #[derive(Debug)]

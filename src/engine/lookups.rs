@@ -1,5 +1,6 @@
 //! Loads the lookups, each once, and decides from their decoded size which can be broadcast.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Result, bail};
@@ -9,11 +10,13 @@ use super::Prepared;
 use super::settings::Strategy;
 use crate::frame;
 use crate::job::MatchRule;
+use crate::join::lookup::Lookup;
 use crate::join::shuffle::Sizes;
+use crate::read::bad_rows::Reject;
 use crate::read::columns;
-use crate::read::scan::{PLACE, Reject, Tally};
+use crate::read::scan::{PLACE, Tally};
 use crate::spill::Store;
-use crate::wording::size;
+use crate::wording::{Notice, size};
 
 /// For each row: its key, its slots in the index, and its cells while a column is put together.
 const INDEX_ROW_BYTES: usize = 72;
@@ -26,7 +29,40 @@ pub struct Loaded {
     pub tally: Tally,
 }
 
+/// Every lookup in memory, to be sent to a cluster. There is an entry for each join.
+pub struct Whole {
+    pub lookups: Vec<Lookup>,
+    #[cfg_attr(not(feature = "spark"), expect(dead_code))]
+    pub rows: Vec<Arc<Store>>,
+    pub notices: Vec<Notice>,
+}
+
 impl Prepared<'_> {
+    pub fn load_whole(&self) -> Result<Whole> {
+        let mut notices: Vec<Notice> = self.tables.iter().flat_map(|table| table.notices.clone()).collect();
+        let mut stores = Vec::new();
+        for table in 1..self.tables.len() {
+            let Loaded { mut rows, decoded_bytes, tally, .. } = self.load(table, self.settings.spare_memory(), None)?;
+            if decoded_bytes > self.settings.spare_memory() {
+                bail!(
+                    "{} is too large to send to a cluster within the memory limit; raise --memory-limit",
+                    self.tables[table].label()
+                );
+            }
+            rows.unite()?;
+            notices.extend(tally.notices);
+            stores.push(Arc::new(rows));
+        }
+        let rows: Vec<Arc<Store>> = self.plan.joins.iter().map(|step| stores[step.table - 1].clone()).collect();
+        let lookups = self
+            .plan
+            .joins
+            .iter()
+            .zip(&rows)
+            .map(|(step, rows)| Lookup::build(rows.first()?, step, &self.tables[step.table]));
+        Ok(Whole { lookups: lookups.collect::<Result<_>>()?, rows, notices })
+    }
+
     /// What `rows` of a lookup add to its decoded size.
     pub(super) fn decoded_bytes(&self, table: usize, rows: &DataFrame) -> Result<usize> {
         let mut bytes = frame::weight(rows);

@@ -20,6 +20,8 @@ use anyhow::Result;
 use self::finish::Finisher;
 use self::report::{LookupReport, Phase, Report};
 use self::settings::{Settings, Strategy};
+#[cfg(feature = "spark")]
+pub use self::{finish::LEADERS, lookups::Whole};
 use crate::error::usage;
 use crate::job::{Job, MatchRule};
 use crate::join::combiner::Recipe;
@@ -28,13 +30,14 @@ use crate::join::matches::Matches;
 use crate::join::misses::Tracking;
 use crate::plan::{self, Output, Plan};
 use crate::read::Table;
-use crate::read::scan::{Reject, Scan};
+use crate::read::bad_rows::Reject;
+use crate::read::scan::Scan;
 use crate::spill::Store;
 use crate::write::Sink;
 
 /// A job whose tables are open and whose names are bound. It runs once.
 pub struct Prepared<'a> {
-    job: &'a Job,
+    pub job: &'a Job,
     settings: &'a Settings,
     /// The big table, then each distinct lookup.
     pub tables: Arc<Vec<Table>>,
@@ -119,7 +122,7 @@ impl<'a> Prepared<'a> {
         vec![Matches::new(tracking); self.plan.joins.len()]
     }
 
-    fn lookup_report(&self, index: usize, matches: Matches, rows: &Store) -> Result<LookupReport> {
+    pub fn lookup_report(&self, index: usize, matches: Matches, rows: &Store) -> Result<LookupReport> {
         let (step, is_estimate) = (&self.plan.joins[index], matches.misses.is_estimate);
         let missed = matches.misses.ranked();
         let evidence = Evidence {

@@ -18,7 +18,8 @@ use crate::join::lookup::Lookup;
 use crate::join::matches::Matches;
 use crate::join::shuffle::{Joined, Shuffle};
 use crate::parallel::Emit;
-use crate::read::scan::{Reject, Scan};
+use crate::read::bad_rows::Reject;
+use crate::read::scan::Scan;
 use crate::wording::{Notice, size};
 
 /// Where the rows come from: the big table, or the last shuffle.
@@ -77,8 +78,7 @@ impl Prepared<'_> {
             let ((rows, decoded_bytes, fits), table, started) =
                 (&loaded[step.table - 1], &self.tables[step.table], Instant::now());
             if *fits {
-                let whole = rows.frames().next().transpose()?.unwrap_or_default();
-                pipeline.broadcasts.push((index, Lookup::build(whole, step, table)?));
+                pipeline.broadcasts.push((index, Lookup::build(rows.first()?, step, table)?));
                 report.work.lookup_builds += u64::from(self.settings.strategy != Strategy::PerTask);
                 report.work.spent(Phase::Lookup, started);
                 continue;

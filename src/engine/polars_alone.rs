@@ -14,7 +14,7 @@ use crate::error::{contain, usage};
 use crate::frame;
 use crate::join::polars::{Builder, Notes, refusal};
 use crate::parallel::{self, Emit, lock};
-use crate::read::scan::Reject;
+use crate::read::bad_rows::Reject;
 use crate::spill::Store;
 
 impl Prepared<'_> {

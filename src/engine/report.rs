@@ -15,6 +15,8 @@ pub struct Report {
     pub(crate) rows: u64,
     pub(crate) rejected: u64,
     pub(crate) skipped: u64,
+    /// Spark does not count the rows that it skips.
+    pub(crate) ran_on_spark: bool,
     pub(crate) lookups: Vec<LookupReport>,
     pub(crate) notices: Vec<Notice>,
     /// The first rows of a sorted result.

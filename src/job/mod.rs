@@ -9,6 +9,7 @@ pub mod syntax;
 
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::ValueEnum;
 use serde::Deserialize;
@@ -85,6 +86,11 @@ pub enum Location {
         archive: PathBuf,
         name: String,
     },
+    /// What a cluster found at a URL: a lookup's files, or the start of a big table.
+    Fetched {
+        url: String,
+        files: Vec<Arc<[u8]>>,
+    },
     BuiltIn {
         name: &'static str,
         bytes: &'static [u8],
@@ -114,6 +120,7 @@ impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Path(path) => write!(f, "{}", path.display()),
+            Self::Fetched { url, .. } => write!(f, "{url}"),
             Self::Stdin => write!(f, "stdin"),
             Self::ZipMember { archive, name } => write!(f, "{}/{name}", archive.display()),
             Self::BuiltIn { name, .. } => write!(f, "built-in {name}"),

@@ -56,7 +56,7 @@ pub type Feed<'a> = &'a mut (dyn FnMut(DataFrame) -> Result<()> + Send);
 impl<'a> Shuffle<'a> {
     /// Partitions the lookup.
     pub fn new(step: &'a JoinStep, table: &'a Table, rows: &Store, sizes: Sizes, temp_dir: &'a Path) -> Result<Self> {
-        let empty_lookup = rows.frames().next().transpose()?.unwrap_or_default().clear();
+        let empty_lookup = rows.first()?.clear();
         let mut shuffle = Self {
             step,
             table,

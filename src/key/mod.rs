@@ -83,7 +83,7 @@ impl Keys {
         }
         let cells = columns
             .iter()
-            .map(|(column, spelling)| Ok((frame::text(column)?, *spelling)))
+            .map(|(column, spelling)| Ok((frame::cells(column)?, *spelling)))
             .collect::<Result<Vec<_>>>()?;
         let (mut keys, mut normaliser) = (Self { verbatim: true, ..Self::default() }, Normaliser::new(rule));
         match &cells[..] {

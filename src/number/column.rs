@@ -121,7 +121,7 @@ pub fn read_numbers(
                 // Three decimals might be a group of thousands.
                 rule.factors[3] = 0;
             }
-            unchecked::read_short_numbers(frame::text(column)?.views(), &rule)
+            unchecked::read_short_numbers(frame::cells(column)?.views(), &rule)
         }
     });
     let rows = draft.declined();
@@ -173,7 +173,7 @@ pub fn read_ids(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -
         return Ok(column.clone());
     }
     let mut draft =
-        Draft::new(unchecked::read_short_numbers(frame::text(column)?.views(), &Rule::whole(true, DECLINED)));
+        Draft::new(unchecked::read_short_numbers(frame::cells(column)?.views(), &Rule::whole(true, DECLINED)));
     let (rows, mut number) = (draft.declined(), Decimal::default());
     for (&row, cell) in rows.iter().zip(declined_text(column, &rows)?.iter()) {
         let cell = cell.unwrap_or("");

@@ -61,6 +61,10 @@ impl Spelling {
         Self { decimal: Some('.'), ..Self::default() }
     }
 
+    pub fn doubts_points(&self) -> bool {
+        self.doubts_points
+    }
+
     pub fn read(&self, cell: &str, number: &mut Decimal) -> Reading {
         let cell = cell.trim();
         if cell.is_empty()

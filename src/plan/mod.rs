@@ -6,6 +6,7 @@ pub mod grouping;
 pub mod ordering;
 mod scope;
 mod sql;
+mod sql_kinds;
 
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ use self::condition::Condition;
 use self::grouping::Grouping;
 use self::ordering::Ordering;
 pub use self::scope::Attribute;
-pub use self::sql::{Operand, SqlCondition, verbatim};
+pub use self::sql::{Operand, columns_named_in, verbatim};
 use crate::frame::{self, NO_ROW};
 use crate::job::{Duplicates, Function, How, MatchRule};
 use crate::number::spelling::Spelling;

@@ -21,7 +21,7 @@ pub struct OrderKey {
     pub descending: bool,
     /// Nobody asked for it; it makes the order of groups complete.
     pub breaks_ties: bool,
-    spelling: Arc<Spelling>,
+    pub spelling: Arc<Spelling>,
     survey: Mutex<Survey>,
 }
 

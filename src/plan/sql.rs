@@ -5,15 +5,16 @@
 use std::ops::ControlFlow;
 
 use anyhow::Result;
-use sqlparser::ast::{
-    BinaryOperator, DataType, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, UnaryOperator,
-    Value, visit_expressions_mut,
-};
+use sqlparser::ast::{BinaryOperator, Expr, Function, Ident, UnaryOperator, Value, visit_expressions_mut};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 
 use super::scope::{Attribute, Scope};
+use super::sql_kinds::{
+    CHOOSING_FUNCTIONS, Kind, MEASURING_FUNCTIONS, NUMBER_FUNCTIONS, TESTING_FUNCTIONS, TEXT_FUNCTIONS, arguments,
+    common_kind, is_arithmetic, kind_of_type, name_of,
+};
 use crate::error::usage;
 use crate::number::decimal::Decimal;
 use crate::number::spelling::Reading;
@@ -38,39 +39,6 @@ pub struct SqlCondition {
     pub operands: Vec<Operand>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Text,
-    Number,
-    Truth,
-    /// A column or NULL, which takes its kind from its neighbours.
-    Open,
-}
-
-const NUMBER_FUNCTIONS: [&str; 17] = [
-    "abs", "cbrt", "ceiling", "cos", "exp", "ln", "log", "log10", "log2", "mod", "pow", "power", "round", "sign",
-    "sin", "sqrt", "tan",
-];
-const TEXT_FUNCTIONS: [&str; 14] = [
-    "concat",
-    "concat_ws",
-    "initcap",
-    "left",
-    "lower",
-    "ltrim",
-    "replace",
-    "reverse",
-    "right",
-    "rtrim",
-    "split_part",
-    "substr",
-    "upper",
-    "date",
-];
-const MEASURING_FUNCTIONS: [&str; 5] = ["char_length", "character_length", "length", "octet_length", "strpos"];
-const TESTING_FUNCTIONS: [&str; 3] = ["ends_with", "regexp_like", "starts_with"];
-const CHOOSING_FUNCTIONS: [&str; 5] = ["coalesce", "greatest", "ifnull", "least", "nullif"];
-
 /// Prints as `sql`, whatever that is.
 pub fn verbatim(sql: impl Into<String>) -> Expr {
     Expr::Identifier(Ident::new(sql))
@@ -92,6 +60,10 @@ impl SqlCondition {
     ) -> Result<String> {
         let mut tree = self.tree.clone();
         let outcome = visit_expressions_mut(&mut tree, |node| {
+            // Dividing by zero gives null, as in most databases.
+            if let Expr::BinaryOp { op: BinaryOperator::Divide | BinaryOperator::Modulo, right, .. } = node {
+                **right = verbatim(format!("NULLIF({right}, 0)"));
+            }
             let done = match operand_index(node) {
                 Some(index) => operand(index, &self.operands[index]).map(|sql| *node = verbatim(sql)),
                 None => adapt(node),
@@ -124,17 +96,17 @@ fn parse(text: &str) -> Result<Expr> {
     })
 }
 
-fn name_of(function: &Function) -> String {
-    function.name.to_string().to_lowercase()
+pub fn columns_named_in(condition: &str) -> Result<Vec<String>> {
+    Ok(columns_in(&mut parse(condition)?))
 }
 
-fn arguments(function: &mut Function) -> Vec<&mut Expr> {
-    let FunctionArguments::List(list) = &mut function.args else { return Vec::new() };
-    let plain = list.args.iter_mut().filter_map(|argument| match argument {
-        FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) => Some(expr),
-        _ => None,
+fn columns_in(tree: &mut Expr) -> Vec<String> {
+    let mut names = Vec::new();
+    _ = visit_expressions_mut(tree, |node| {
+        names.extend(column_name(node));
+        ControlFlow::<()>::Continue(())
     });
-    plain.collect()
+    names
 }
 
 fn column_name(expr: &Expr) -> Option<String> {
@@ -155,60 +127,6 @@ fn number_literal(expr: &Expr) -> Option<Decimal> {
             .map(|number| Decimal { negative: !number.negative && !number.digits.is_empty(), ..number }),
         Expr::UnaryOp { op: UnaryOperator::Plus, expr } | Expr::Nested(expr) => number_literal(expr),
         _ => None,
-    }
-}
-
-fn kind_of_type(name: &DataType) -> Kind {
-    let name = name.to_string().to_lowercase();
-    match () {
-        _ if ["int", "float", "double", "real", "dec", "numeric"].iter().any(|word| name.contains(word)) => {
-            Kind::Number
-        }
-        _ if name.starts_with("bool") => Kind::Truth,
-        _ => Kind::Text,
-    }
-}
-
-fn common_kind<'a>(exprs: impl IntoIterator<Item = &'a mut Expr>) -> Kind {
-    let kinds: Vec<Kind> = exprs.into_iter().map(kind_of).collect();
-    [Kind::Text, Kind::Number, Kind::Truth].into_iter().find(|kind| kinds.contains(kind)).unwrap_or(Kind::Open)
-}
-
-fn is_arithmetic(operator: &BinaryOperator) -> bool {
-    use BinaryOperator::*;
-    matches!(operator, Plus | Minus | Multiply | Divide | Modulo)
-}
-
-fn kind_of(expr: &mut Expr) -> Kind {
-    match expr {
-        Expr::Identifier(_) | Expr::CompoundIdentifier(_) => Kind::Open,
-        Expr::Nested(inner) => kind_of(inner),
-        Expr::Value(value) => match value.value {
-            Value::Number(..) => Kind::Number,
-            Value::Boolean(_) => Kind::Truth,
-            Value::Null => Kind::Open,
-            _ => Kind::Text,
-        },
-        Expr::BinaryOp { op, .. } if is_arithmetic(op) => Kind::Number,
-        Expr::UnaryOp { op: UnaryOperator::Minus | UnaryOperator::Plus, .. }
-        | Expr::Ceil { .. }
-        | Expr::Floor { .. } => Kind::Number,
-        Expr::Position { .. } | Expr::Extract { .. } => Kind::Number,
-        Expr::BinaryOp { op: BinaryOperator::StringConcat, .. }
-        | Expr::Substring { .. }
-        | Expr::Trim { .. }
-        | Expr::TypedString(_) => Kind::Text,
-        Expr::Cast { data_type, .. } => kind_of_type(data_type),
-        Expr::Case { conditions, else_result, .. } => {
-            common_kind(conditions.iter_mut().map(|case| &mut case.result).chain(else_result.as_deref_mut()))
-        }
-        Expr::Function(function) => match name_of(function).as_str() {
-            name if CHOOSING_FUNCTIONS.contains(&name) => common_kind(arguments(function)),
-            name if TEXT_FUNCTIONS.contains(&name) => Kind::Text,
-            name if TESTING_FUNCTIONS.contains(&name) => Kind::Truth,
-            _ => Kind::Number,
-        },
-        _ => Kind::Truth,
     }
 }
 
@@ -365,13 +283,7 @@ impl Typist<'_, '_> {
 
     /// Where only columns meet, their first cells decide. A later cell that is no number is then a bad row.
     fn are_numbers(&mut self, sides: &mut [&mut Expr], ordered: bool) -> Result<bool> {
-        let mut names = Vec::new();
-        for side in sides {
-            _ = visit_expressions_mut(*side, |node| {
-                names.extend(column_name(node));
-                ControlFlow::<()>::Continue(())
-            });
-        }
+        let names: Vec<String> = sides.iter_mut().flat_map(|side| columns_in(side)).collect();
         let (mut any_numeric, mut any_text, mut number) = (false, false, Decimal::default());
         for name in names {
             let attribute = self.attribute(&name)?;

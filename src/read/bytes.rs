@@ -45,6 +45,7 @@ pub fn open(location: &Location, temp_dir: &Path, consumed: &Arc<AtomicU64>) -> 
     let mut bytes = match location {
         Location::Stdin => Bytes::Stream(counted(Box::new(io::stdin()))),
         Location::BuiltIn { bytes, .. } => Bytes::Stream(Box::new(*bytes)),
+        Location::Fetched { files, .. } => Bytes::Stream(Box::new(Cursor::new(files[0].clone()))),
         Location::ZipMember { archive, name } => {
             wrappers.push("zip");
             Bytes::Stream(zip_member(File::open(archive)?, name, counted)?)

@@ -129,7 +129,7 @@ pub fn without_cells(column: &Column, words: &[String]) -> Result<Column> {
 fn find_ambiguous(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -> Result<()> {
     use crate::number::spelling::Reading;
     let mut number = Default::default();
-    for (row, cell) in frame::text(column)?.values_iter().enumerate() {
+    for (row, cell) in frame::cells(column)?.values_iter().enumerate() {
         if cell.bytes().any(|byte| matches!(byte, b',' | b'.'))
             && spelling.read(cell, &mut number) == Reading::Ambiguous
         {

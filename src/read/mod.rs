@@ -1,5 +1,6 @@
 //! From a path to batches of checked rows.
 
+pub mod bad_rows;
 mod bytes;
 pub mod columns;
 mod delimited;
@@ -81,7 +82,8 @@ pub struct TextFormat {
     pub is_workbook: bool,
     /// An uncompressed file on disk.
     pub is_plain_file: bool,
-    pub has_multiline_cells: bool,
+    /// Among the first rows.
+    pub has_quotes: bool,
 }
 
 enum Sample {
@@ -234,6 +236,11 @@ impl Table {
             .collect())
     }
 
+    /// Whether the column is text only here: in the file it holds lists, records or bytes.
+    pub fn is_nested(&self, position: usize) -> bool {
+        matches!(&self.sample, Sample::Parquet(file) if file.is_nested(position))
+    }
+
     pub fn spelling(&self, position: usize) -> Result<Spelling> {
         if !self.dtypes[position].is_string() {
             return Ok(Spelling::plain());
@@ -250,7 +257,7 @@ impl Table {
                 zip::ZipArchive::new(std::fs::File::open(archive).ok()?).ok()?.by_name(name).ok()?.compressed_size(),
             ),
             Location::BuiltIn { bytes, .. } => Some(bytes.len() as u64),
-            Location::Stdin => None,
+            Location::Stdin | Location::Fetched { .. } => None,
         };
         self.parts.iter().map(size).sum()
     }

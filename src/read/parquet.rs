@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use polars::io::parquet::read::_internal::to_deserializer;
 use polars::prelude::*;
 use polars_buffer::Buffer;
-use polars_parquet::read::{FileMetadata, Filter, infer_schema, read_metadata};
+use polars_parquet::read::{FileMetadata, Filter, PrimitiveLogicalType, infer_schema, read_metadata};
 use serde_json::Value;
 
 use crate::error::contain;
@@ -40,7 +40,6 @@ impl ParquetFile {
             let metadata = read_metadata(&mut file)?;
             let schema = infer_schema(&metadata)?;
             ensure!(!schema.is_empty(), "it has no columns");
-            schema.iter_values().for_each(|field| _ = DataType::from_arrow_field(field));
             Ok(Self { length: file.metadata()?.len(), file, metadata, schema })
         };
         contain(open).context(DAMAGED)
@@ -51,7 +50,16 @@ impl ParquetFile {
     }
 
     pub fn dtypes(&self) -> Vec<DataType> {
-        self.schema.iter_values().map(|field| usable_dtype(&DataType::from_arrow_field(field))).collect()
+        self.schema
+            .iter_values()
+            .map(|field| dtype_of(field).map_or(DataType::String, |dtype| usable_dtype(&dtype)))
+            .collect()
+    }
+
+    pub fn is_nested(&self, position: usize) -> bool {
+        self.schema
+            .get_at_index(position)
+            .is_some_and(|(_, field)| dtype_of(field).is_none_or(|dtype| is_nested(&dtype)))
     }
 
     pub fn rows(&self) -> usize {
@@ -80,21 +88,29 @@ impl ParquetFile {
 
     /// The first cells of a column, as text.
     pub fn sample(self: &Arc<Self>, column: usize) -> Result<Vec<String>> {
-        let Some(mut slice) = self.slices(1).next() else { return Ok(Vec::new()) };
+        let is_readable = |_: &Slice| self.schema.get_at_index(column).and_then(|(_, field)| dtype_of(field)).is_some();
+        let Some(mut slice) = self.slices(1).next().filter(is_readable) else { return Ok(Vec::new()) };
         slice.rows.end = slice.rows.end.min(1000);
         Ok(frame::text(&self.column(&slice, column)?)?.iter().map(|cell| cell.unwrap_or("").to_owned()).collect())
     }
 
     pub fn column(&self, slice: &Slice, position: usize) -> Result<Column> {
+        let (name, field) = self.schema.get_at_index(position).context(DAMAGED)?;
+        ensure!(
+            dtype_of(field).is_some(),
+            "the type of the column `{name}` is not supported; leave it out with --select"
+        );
         let decode = || {
-            let (name, field) = self.schema.get_at_index(position).context("a column is missing")?;
             let leaves =
                 self.metadata.row_groups[slice.group].columns_under_root_iter(name).context("a column is missing")?;
-            let leaves = leaves.map(|leaf| Ok((leaf, self.chunk(slice, leaf.byte_range())?))).collect::<Result<_>>()?;
+            let leaves: Vec<_> =
+                leaves.map(|leaf| Ok((leaf, self.chunk(slice, leaf.byte_range())?))).collect::<Result<_>>()?;
+            let is_uuid =
+                leaves[0].0.descriptor().descriptor.primitive_type.logical_type == Some(PrimitiveLogicalType::Uuid);
             let (arrays, _) = to_deserializer(leaves, field.clone(), Some(Filter::Range(slice.rows.clone())))?;
-            let series = Series::try_from((field, arrays))?;
+            let series = Series::try_from((field, arrays))?.rechunk();
             ensure!(series.len() == slice.rows.len(), "a column has too few rows");
-            usable(series.rechunk())
+            if is_uuid && series.dtype() == &DataType::Binary { uuids(&series) } else { usable(series) }
         };
         contain(decode).context(DAMAGED)
     }
@@ -111,6 +127,19 @@ impl ParquetFile {
     }
 }
 
+/// `None` for a type that Polars does not read, which matters only if the column is used.
+fn dtype_of(field: &ArrowField) -> Option<DataType> {
+    contain(|| Ok(DataType::from_arrow_field(field))).ok()
+}
+
+fn uuids(bytes: &Series) -> Result<Column> {
+    let spelt = |bytes: &[u8]| {
+        let digits = format!("{:032x}", u128::from_be_bytes(bytes.try_into().ok()?));
+        Some([0..8, 8..12, 12..16, 16..20, 20..32].map(|group| &digits[group]).join("-"))
+    };
+    Ok(bytes.binary()?.iter().map(|bytes| spelt(bytes?)).collect::<StringChunked>().into_column())
+}
+
 /// Plain values keep their type; anything else is read as text.
 pub fn usable_dtype(dtype: &DataType) -> DataType {
     use DataType::*;
@@ -121,9 +150,14 @@ pub fn usable_dtype(dtype: &DataType) -> DataType {
     }
 }
 
+/// Polars cannot cast these to text.
+fn is_nested(dtype: &DataType) -> bool {
+    dtype.is_nested() || matches!(dtype, DataType::Binary | DataType::Duration(_))
+}
+
 pub fn usable(series: Series) -> Result<Column> {
     let dtype = series.dtype();
-    if dtype.is_nested() || matches!(dtype, DataType::Binary | DataType::Duration(_)) {
+    if is_nested(dtype) {
         let (mut builder, series) = (TextBuilder::with_capacity(series.len()), series.rechunk());
         for value in series.iter().map(json) {
             builder.push(match value {

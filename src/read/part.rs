@@ -95,7 +95,7 @@ impl Part {
             encoding: file.stored_encoding,
             is_workbook: self.sheet.is_some(),
             is_plain_file: file.is_plain_file(),
-            has_multiline_cells: file.form.rows.iter().any(|row| row.next_line > row.line + 1),
+            has_quotes: file.form.rows.iter().any(|row| row.quoted_cells > 0 || row.misquoted),
         })
     }
 

@@ -10,6 +10,12 @@ use crate::job::Location;
 
 /// The table's files, in order: a folder, glob or zip archive stands for those in it.
 pub fn list(location: &Location) -> Result<Vec<Location>> {
+    if let Location::Fetched { url, files } = location {
+        return Ok(files
+            .iter()
+            .map(|file| Location::Fetched { url: url.clone(), files: vec![file.clone()] })
+            .collect());
+    }
     let Location::Path(path) = location else { return Ok(vec![location.clone()]) };
     if let Some(url) = location.url() {
         return match url.strip_prefix("file://") {

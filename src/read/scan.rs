@@ -3,47 +3,27 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use encoding_rs::Encoding;
 use polars::prelude::*;
 
+use super::Table;
+use super::bad_rows::{BadRow, Reject, Remedy, bad_row};
 use super::columns::{self, Need};
 use super::delimited::{Chunk, Chunks};
 use super::parquet::{ParquetFile, Slice};
 use super::part::{self, Body, Part};
 use super::text::cut::TooLong;
-use super::text::grid::{Defect, Grid};
-use super::text::record::Flaw;
-use super::{Format, Table};
+use super::text::grid::Grid;
 use crate::job::layout::Content;
 use crate::number::column::Fault;
 use crate::parallel::{self, Emit, lock};
-use crate::wording::{Notice, counted, excerpt, grouped};
+use crate::wording::{Notice, counted, grouped};
 use crate::{frame, unchecked};
 
 /// With [`Scan::with_places`]: the column that says where each row came from.
 pub const PLACE: PlSmallStr = PlSmallStr::from_static("place");
 const LINE_BITS: u32 = 40;
-
-#[derive(Debug, Clone)]
-pub struct BadRow {
-    pub file: String,
-    pub line: u64,
-    pub reason: String,
-    pub text: String,
-    remedy: Remedy,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Remedy {
-    MendRow,
-    /// The row may be right and this option's detected value wrong.
-    MendRowOr(&'static str),
-    /// Setting the row aside would hide a fault in how the whole file is read.
-    InReason,
-}
-
-pub type Reject<'a> = &'a (dyn Fn(&BadRow) -> Result<()> + Sync);
 
 #[derive(Clone, Copy)]
 pub struct Scan<'a> {
@@ -206,7 +186,7 @@ impl Scan<'_> {
             (row.file, row.line) = (label(), first_line + row.line);
             match self.reject.filter(|_| row.remedy != Remedy::InReason) {
                 Some(reject) => reject(&row)?,
-                None => return Err(self.refusal(&row)),
+                None => return Err(self.table.refusal(&row)),
             }
             tally.rejected += 1;
         }
@@ -220,20 +200,6 @@ impl Scan<'_> {
             .notices
             .extend(account.guessed_encoding.map(|found| part::encoding_notice(&label(), found, self.table.side)));
         Ok(())
-    }
-
-    fn refusal(&self, row: &BadRow) -> anyhow::Error {
-        let remedy = match row.remedy {
-            Remedy::InReason => String::new(),
-            Remedy::MendRow => "\nMend the row, or set such rows aside with --rejects FILE.".into(),
-            Remedy::MendRowOr(option) => format!(
-                "\nThe file was read as: {}.\nIf that is wrong, pass {}. Else mend the row, or set such rows aside with --rejects FILE.",
-                self.table.description,
-                self.table.side.flag(option)
-            ),
-        };
-        let unit = if matches!(self.table.format, Format::Parquet) { "row" } else { "line" };
-        anyhow!("{}, {unit} {}: {}\n  {}{remedy}", row.file, row.line, row.reason, excerpt(&row.text))
     }
 
     fn text_batch(
@@ -260,7 +226,7 @@ impl Scan<'_> {
         (account.tally.skipped, account.tally.transcoded) = (grid.skipped as u64, split.is_transcoded);
         account.tally.half_quoted = grid.half_quoted;
         for (origin, defect) in &grid.defects {
-            let (reason, remedy) = self.explain(defect);
+            let (reason, remedy) = self.table.explain(defect);
             account.bad_rows.push(bad_row(origin.line, reason, grid.text(origin), remedy));
         }
         let cells = |position: usize| Ok(frame::text_column(unchecked::text_array(&grid, order[position])));
@@ -323,43 +289,6 @@ impl Scan<'_> {
         account.tally.rows = batch.height() as u64;
         Ok(batch)
     }
-
-    fn explain(&self, defect: &Defect) -> (String, Remedy) {
-        let (table, quote_flag) = (self.table, self.table.side.flag("quote"));
-        match defect {
-            Defect::Fields(found) => {
-                let expected = table.file_names.len() + table.text_format().map_or(0, |text| text.shape.trailing);
-                (
-                    format!("{} where the other rows have {expected}", counted(*found as u64, "field")),
-                    Remedy::MendRowOr("separator"),
-                )
-            }
-            Defect::FilledTrailer => {
-                let flag = table.side.flag("trailing-separator");
-                (
-                    format!(
-                        "a value stands in the last field, which the first rows leave empty; if it is a column, pass {flag} no"
-                    ),
-                    Remedy::MendRow,
-                )
-            }
-            Defect::Flaw(Flaw::UnclosedQuote) => (
-                format!("a quote is never closed; close it, or read quotes as text with {quote_flag} none"),
-                Remedy::InReason,
-            ),
-            Defect::Flaw(Flaw::TextAfterQuote) => (
-                format!("text follows a closing quote; if quotes are plain text here, pass {quote_flag} none"),
-                Remedy::MendRowOr("escape"),
-            ),
-            Defect::Undecodable => {
-                ("bytes that are not valid in the file's encoding".into(), Remedy::MendRowOr("encoding"))
-            }
-        }
-    }
-}
-
-fn bad_row(line: usize, reason: String, text: String, remedy: Remedy) -> BadRow {
-    BadRow { file: String::new(), line: line as u64, reason, text, remedy }
 }
 
 impl Tally {
@@ -387,8 +316,7 @@ impl Tally {
 impl Table {
     /// A value of the [`PLACE`] column in words.
     pub fn describe_place(&self, place: u64) -> String {
-        let unit = if matches!(self.format, Format::Parquet) { "row" } else { "line" };
-        let line = format!("{unit} {}", place & ((1 << LINE_BITS) - 1));
+        let line = format!("{} {}", self.unit(), place & ((1 << LINE_BITS) - 1));
         match self.parts.get((place >> LINE_BITS) as usize).filter(|_| self.parts.len() > 1) {
             Some(part) => format!("{line} of {part}"),
             None => line,

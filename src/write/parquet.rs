@@ -106,7 +106,9 @@ fn attempt(
     }
     let layout = layout.get_or_init(|| Layout::new(style, types::kinds(&lock(&seen))));
     let mut writer = writer.map_or_else(|| open(layout), Ok)?;
-    writer.end(Some(vec![schema_to_metadata_key(&layout.arrow)]))?;
+    // Arrow's own schema would make readers use string views, so it is added only where a time zone needs it.
+    let has_zone = style.outputs.iter().any(|output| matches!(output.dtype, DataType::Datetime(_, Some(_))));
+    writer.end(has_zone.then(|| vec![schema_to_metadata_key(&layout.arrow)]))?;
     writer.into_inner().flush()?;
     Ok(None)
 }

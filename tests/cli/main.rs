@@ -9,5 +9,6 @@ mod reading;
 mod roaming;
 mod scratch;
 mod sources;
+mod spark_sql;
 mod strategies;
 mod writing;

@@ -40,6 +40,7 @@ fn odd_names_and_quotes_lose_nothing() {
     assert_eq!(view("k,v\n1, a\n2, b\n", ""), "k,v\n1, a\n2, b\n");
     assert_eq!(view("k, v\n1,\"a, b\"\n2, c\n", ""), "k,v\n1,\"a, b\"\n2,c\n");
     assert_eq!(view("n/a,Italy\n555,Chad\n556,Italy\n", "--top 1"), "column_1,column_2\nn/a,Italy\n");
+    assert_eq!(view("k,name\n1,name\n2,b\n", ""), "k,name\n1,name\n2,b\n");
     assert_eq!(view("C1,\nC2,555\nC3,556\n", ""), "column_1,column_2\nC1,\nC2,555\nC3,556\n");
 }
 

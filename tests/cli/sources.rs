@@ -97,6 +97,14 @@ fn typed_keys_match_text_keys() {
 }
 
 #[test]
+fn a_typed_null_is_not_zero() {
+    let files =
+        Scratch::pair(parquet(df!("k" => [None, Some(0)], "v" => [None, Some(3f32)]).unwrap()), "k,n\n0,zero\n");
+    files.try_join("--on k").prints("k,v,n\n,,\n0,3.0,zero\n").says(&["1 empty key"]);
+    assert_eq!(files.join("--on k --agg 'mean(v)'"), "mean_v\n3.0\n");
+}
+
+#[test]
 fn parquet_parts_of_different_types_meet_as_text() {
     let files = Scratch::new()
         .file("d/0", parquet(df!("k" => [1], "v" => [1]).unwrap()))
@@ -122,7 +130,7 @@ fn workbooks_have_titles_sheets_and_dates() {
         .write_with_format(
             3,
             3,
-            &ExcelDateTime::from_ymd(2024, 2, 29).unwrap(),
+            ExcelDateTime::from_ymd(2024, 2, 29).unwrap(),
             &Format::new().set_num_format("dd.mm.yyyy"),
         )
         .unwrap();

@@ -82,7 +82,7 @@ impl Form {
         let filled = body.iter().filter(|row| row.fields == usual).map(used).max().unwrap_or(0);
         let (mut columns, mut fields) = (filled.max(least_columns.min(usual)).max(1), usual);
         if self.header.is_present() {
-            columns = used(first).max(if usual == first.fields { filled } else { 1 });
+            columns = used(first).max(if usual == first.fields { filled } else { 0 }).max(1);
             if usual < columns || filled > columns {
                 (columns, fields) = (first.fields, first.fields);
             }

@@ -248,8 +248,13 @@ impl<'a> Screen<'a> {
     }
 }
 
+fn trimmed(cell: &[u8]) -> &[u8] {
+    let start = cell.iter().take_while(|byte| is_filler(**byte)).count();
+    &cell[start..cell.iter().rposition(|byte| !is_filler(*byte)).map_or(start, |last| last + 1)]
+}
+
 fn repeats_header(record: &Record, shape: &Shape) -> bool {
-    let mut cells = record.cells().map(<[u8]>::trim_ascii);
+    let mut cells = record.cells().map(trimmed);
     !shape.header.is_empty()
         && record.flaw.is_none()
         && shape.header.iter().all(|name| cells.next() == Some(name.as_bytes()))
@@ -264,7 +269,7 @@ fn defect_of(record: &Record, shape: &Shape) -> Option<Defect> {
         return record
             .cells()
             .skip(shape.columns)
-            .any(|cell| !cell.trim_ascii().is_empty())
+            .any(|cell| !trimmed(cell).is_empty())
             .then_some(Defect::FilledTrailer);
     }
     // Without its trailing separator a row is whole only if it ends in a value: `1,2,` could lack a cell.

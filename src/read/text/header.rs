@@ -190,11 +190,14 @@ pub fn judge(rows: &[Row], hints: &Hints) -> Header {
         first.cells.iter().enumerate().any(|(column, cell)| test(column, cell.trim()))
     };
     let is_repeated = rows[1..].iter().any(|row| row.cells == first.cells);
-    let recurs = |column, cell: &str| !is_repeated && cell.len() > 1 && below(rows, column).any(|other| other == cell);
-    if any_column(&recurs) {
+    let recurrences = |column, cell: &str| {
+        below(rows, column).filter(|other| !is_repeated && cell.len() > 1 && *other == cell).count()
+    };
+    let by_types = has_word_above_figures(rows);
+    if any_column(&|column, cell| recurrences(column, cell) > usize::from(by_types)) {
         return Header::Absent;
     }
-    if has_word_above_figures(rows) {
+    if by_types {
         // Numbers can name columns too (`country,2020,2021`), but hardly ones that look just like the data.
         let is_data = any_column(&|column, cell| is_figure(cell) && like_those_below(column));
         return if is_data { Header::Absent } else { Header::ByTypes };

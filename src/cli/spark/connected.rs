@@ -1,0 +1,85 @@
+//! `--spark`, in builds that have the client.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use polars::prelude::DataType;
+
+use crate::cli::execute::Request;
+use crate::cli::process;
+use crate::engine::report::Report;
+use crate::engine::settings::{Settings, Strategy};
+use crate::engine::{Prepared, Whole};
+use crate::spark::Translation;
+use crate::spark::client::Client;
+use crate::spark::remote::{self, Remote};
+use crate::write::Sink;
+
+/// Translates the job for the cluster and hands it to `work`. Ctrl-C cancels what runs there.
+fn connected<T>(request: &Request, settings: &Settings, work: impl FnOnce(&Remote, &Whole) -> Result<T>) -> Result<T> {
+    let client = Client::connect(request.strategy.spark.as_deref().unwrap_or(""))?;
+    let to_cancel = client.clone();
+    process::on_interrupt(Some(Box::new(move || to_cancel.close())));
+    let translated = || {
+        let mut job = request.job.clone();
+        remote::fetch_inputs(&client, &mut job)?;
+        let mut prepared = Prepared::new(&job, settings)?;
+        if let Some(plan) = Arc::get_mut(&mut prepared.plan) {
+            // Lookups are sent as text, whatever types they had.
+            let is_sent =
+                |source: &str| plan.joins.iter().flat_map(|step| &step.columns).any(|(_, joined)| joined == source);
+            plan.outputs
+                .iter_mut()
+                .filter(|output| is_sent(&output.source))
+                .for_each(|output| output.dtype = DataType::String);
+        }
+        let whole = prepared.load_whole()?;
+        let translation = Translation::new(&prepared, &whole.lookups, settings.strategy, false)?;
+        work(&Remote { client: &client, prepared: &prepared, translation: &translation }, &whole)
+    };
+    let outcome = translated();
+    client.close();
+    outcome
+}
+
+fn new_report(settings: &Settings, whole: &Whole) -> Report {
+    let strategy = if settings.strategy == Strategy::Shuffle { "shuffle" } else { "broadcast" };
+    let mut report = Report { strategy, notices: whole.notices.clone(), ran_on_spark: true, ..Report::default() };
+    report.work.lookup_bytes = whole.rows.iter().map(|rows| rows.weight as u64).sum();
+    report
+}
+
+pub fn run(request: &Request, settings: &Settings) -> Result<()> {
+    connected(request, settings, |remote, whole| {
+        if request.strategy.emit_spark_sql {
+            return super::emit(request, remote.translation);
+        }
+        let writing = super::cluster_output(request, remote.translation)?;
+        request.protect_inputs(request.output.path())?;
+        let run = |finish: &dyn Fn(&mut Report) -> Result<()>| {
+            let mut report = new_report(settings, whole);
+            remote.declare()?;
+            remote.count_matches(whole, settings.lists_all_misses, &mut report)?;
+            if report.shortfall().is_none() {
+                finish(&mut report)?;
+            }
+            Ok(report)
+        };
+        match writing {
+            Some(statement) => request.report_on(|| run(&|_| remote.client.statement(&statement))),
+            None => request.deliver(&remote.prepared.plan, settings, false, |sink, _| {
+                run(&|report| remote.fetch_result(sink, report))
+            }),
+        }
+    })
+}
+
+/// For `compare`: the result alone, without the pass that counts matches.
+pub fn measure(request: &Request, settings: &Settings, sink: &dyn Sink) -> Result<Report> {
+    connected(request, settings, |remote, whole| {
+        let mut report = new_report(settings, whole);
+        remote.declare()?;
+        remote.fetch_result(sink, &mut report)?;
+        Ok(report)
+    })
+}

@@ -1,0 +1,189 @@
+//! From joined rows to the result in Spark SQL: filter, groups, order and the final columns.
+
+use anyhow::Result;
+use polars::prelude::DataType;
+
+use super::source::{PLACE, WHOLE_ROW};
+use super::syntax::{Names, text, view};
+use super::{cells, condition, joins};
+use crate::engine::Prepared;
+use crate::job::Function;
+use crate::number::spelling::Spelling;
+use crate::plan::Output;
+use crate::plan::grouping::{Grouping, Input, Measure};
+
+pub struct Query {
+    /// Each column's expression and name; no name where it stands for many.
+    columns: Vec<(String, Option<String>)>,
+    rest: String,
+}
+
+impl Query {
+    pub fn sql(&self, mut alias: impl FnMut(&str) -> String) -> String {
+        let mut column = |(value, name): &(String, Option<String>)| {
+            name.as_ref().map_or(value.clone(), |name| format!("{value} AS {}", alias(name)))
+        };
+        format!("SELECT {}\n{}", self.columns.iter().map(&mut column).collect::<Vec<_>>().join(", "), self.rest)
+    }
+}
+
+/// A column of text that may turn out to be all numbers.
+struct Orderable {
+    cell: String,
+    number: String,
+}
+
+impl Orderable {
+    fn new(column: &str, spelling: &Spelling) -> Self {
+        let cell = format!("CAST({column} AS STRING)");
+        Self { number: cells::respelt(&cell, spelling), cell }
+    }
+
+    /// An aggregate: true for numbers, false if any cell is text, null if all are missing.
+    fn is_numeric(&self) -> String {
+        format!("bool_and({})", cells::is_number(&self.number))
+    }
+
+    /// The float orders numbers of any size, and the decimal tells close ones apart.
+    fn by_number(&self) -> [String; 2] {
+        [format!("try_cast({} AS DOUBLE)", self.number), cells::exact(&self.number)]
+    }
+}
+
+pub fn translate(
+    prepared: &Prepared,
+    names: &Names,
+    keeps_order: bool,
+    by_name: bool,
+    views: &mut Vec<String>,
+) -> Result<Query> {
+    let (plan, mut rows) = (&*prepared.plan, format!("joined_{}", prepared.plan.joins.len()));
+    if let Some(filter) = &plan.condition {
+        views.push(view("kept", &format!("SELECT * FROM {rows}\nWHERE {}", condition::translate(filter, names)?)));
+        rows = "kept".into();
+    }
+    if let Some(grouping) = &plan.grouping {
+        views.extend(grouped(grouping, &rows, names));
+        rows = "grouped".into();
+    }
+    let (schema, mut order, mut surveys) = (plan.joined_schema(), Vec::new(), Vec::new());
+    let is_implied = |column| plan.grouping.as_ref().is_some_and(|grouping| grouping.implied.contains(column));
+    // A key that earlier keys determine can break no tie.
+    let mut keys: Vec<_> = plan.ordering.keys.iter().collect();
+    while keys.pop_if(|key| key.breaks_ties && is_implied(&key.column)).is_some() {}
+    for key in keys {
+        let (column, direction) = (names.of(&key.column), if key.descending { "DESC" } else { "ASC" });
+        let measure =
+            plan.grouping.iter().flat_map(|grouping| &grouping.measures).find(|measure| measure.result == key.column);
+        let is_sent = plan.joins.iter().flat_map(|step| &step.columns).any(|(_, joined)| *joined == key.column);
+        let is_text = measure.map_or(is_sent || schema.get(&key.column) == Some(&DataType::String), |measure| {
+            matches!(measure.input, Input::Extreme { .. })
+        });
+        let mut by = vec![column.clone()];
+        if is_text {
+            let column = Orderable::new(&column, &key.spelling);
+            let is_numeric = format!("is_numeric_{}", surveys.len() + 1);
+            surveys.push(format!(
+                "{}{} AS {is_numeric}",
+                column.is_numeric(),
+                if plan.grouping.is_some() { " OVER ()" } else { "" }
+            ));
+            by = column.by_number().map(|number| format!("IF({is_numeric}, {number}, NULL)")).into();
+            by.push(if key.breaks_ties { column.cell } else { format!("IF({is_numeric}, NULL, {})", column.cell) });
+        }
+        order.extend(by.into_iter().map(|by| format!("{by} {direction} NULLS LAST")));
+    }
+    if keeps_order {
+        order.extend([PLACE.to_owned()].into_iter().chain((0..plan.joins.len()).map(joins::repeat_column)));
+    }
+    // A window would draw all rows into one task, which suits only groups.
+    let mut rest = match surveys.join(", ") {
+        surveys if surveys.is_empty() => format!("FROM {rows}"),
+        surveys if plan.grouping.is_some() => format!("FROM (SELECT *, {surveys} FROM {rows})"),
+        surveys => format!("FROM {rows} CROSS JOIN (SELECT {surveys} FROM {rows})"),
+    };
+    rest.extend((!order.is_empty()).then(|| format!("\nORDER BY {}", order.join(",\n  "))));
+    rest.extend(plan.top.map(|top| format!("\nLIMIT {}", top.min(i32::MAX as usize))));
+
+    let own = crate::read::columns::schema(&plan.needs[0]);
+    let takes_whole_rows = by_name && prepared.job.select.is_empty() && plan.grouping.is_none();
+    let outputs = plan.outputs.iter().filter(|output| !(takes_whole_rows && own.contains(&output.source)));
+    let whole = takes_whole_rows.then(|| (format!("{WHOLE_ROW}.*"), None));
+    Ok(Query {
+        columns: whole
+            .into_iter()
+            .chain(outputs.map(|output| (shown(output, names), Some(output.name.clone()))))
+            .collect(),
+        rest,
+    })
+}
+
+fn shown(output: &Output, names: &Names) -> String {
+    let column = names.of(&output.source);
+    match &output.fill {
+        Some((marker, fill)) => format!("IF({}, {column}, nullif({}, ''))", names.of(marker), text(fill)),
+        None if output.function == Some(Function::Sum) => cells::shortest(&format!("CAST({column} AS STRING)")),
+        None => column,
+    }
+}
+
+/// Views that end in `grouped`.
+fn grouped(grouping: &Grouping, rows: &str, names: &Names) -> Vec<String> {
+    let keys: Vec<String> = grouping.keys().iter().map(|key| names.of(key)).collect();
+    let from = match &keys[..] {
+        [list] if grouping.by_items => {
+            format!("(SELECT * EXCEPT ({list}), explode_outer({}) AS {list} FROM {rows})", condition::items(list))
+        }
+        _ => rows.to_owned(),
+    };
+    let (mut totals, mut results) = (keys.clone(), keys.clone());
+    for measure in &grouping.measures {
+        let (name, (total, result)) = (names.of(&measure.result), aggregate(measure, names));
+        totals.push(format!("{total} AS {name}"));
+        results.push(result.map_or(name.clone(), |result| format!("{result} AS {name}")));
+    }
+    let by = if keys.is_empty() { String::new() } else { format!("\nGROUP BY {}", keys.join(", ")) };
+    let least = grouping
+        .at_least
+        .as_ref()
+        .map_or(String::new(), |(count, least)| format!("\nWHERE {} >= {least}", names.of(count)));
+    vec![
+        view("totals", &format!("SELECT {}\nFROM {from}{by}", totals.join(",\n  "))),
+        view("grouped", &format!("SELECT {}\nFROM totals{least}", results.join(",\n  "))),
+    ]
+}
+
+/// The aggregate, and what is still to be done to it.
+fn aggregate(measure: &Measure, names: &Names) -> (String, Option<String>) {
+    let name = names.of(&measure.result);
+    match &measure.input {
+        Input::Rows => ("count(*)".into(), None),
+        Input::Cells(attribute) => (format!("count({})", names.of(&attribute.value_name())), None),
+        Input::Numbers(attribute) => match (measure.function, names.of(&attribute.number_names()[0])) {
+            (Function::Sum, number) => (format!("sum({number})"), None),
+            (Function::Mean, number) => {
+                // As locally: one division of exact operands where they fit a float.
+                let (sum, count) = (format!("{name}.total"), format!("nullif({name}.n, 0)"));
+                let exact = format!("CAST(CAST({sum} AS DECIMAL(16, 6)) * 1000000 AS DOUBLE) / ({count} * 1e6D)");
+                let mean =
+                    format!("IF(abs({sum}) < 9e9 AND {sum} % 0.000001 = 0, {exact}, CAST({sum} AS DOUBLE) / {count})");
+                (format!("named_struct('total', sum({number}), 'n', count({number}))"), Some(mean))
+            }
+            (_, number) => (format!("count({number})"), None),
+        },
+        Input::Extreme { attribute, spelling, .. } => {
+            let (column, function) = (
+                Orderable::new(&names.of(&attribute.value_name()), spelling),
+                if measure.function == Function::Min { "min" } else { "max" },
+            );
+            let (cell, [float, exact]) = (&column.cell, column.by_number());
+            let by_number =
+                format!("{function}_by({cell}, IF({float} IS NULL, NULL, struct({float}, {exact}, {cell})))");
+            let both = format!(
+                "named_struct('is_numeric', {}, 'by_number', {by_number}, 'by_text', {function}({cell}))",
+                column.is_numeric()
+            );
+            (both, Some(format!("IF(bool_and({name}.is_numeric) OVER (), {name}.by_number, {name}.by_text)")))
+        }
+    }
+}
