@@ -16,7 +16,7 @@ use crate::read::bad_rows::Reject;
 use crate::read::columns;
 use crate::read::scan::{PLACE, Tally};
 use crate::spill::Store;
-use crate::wording::{Notice, size};
+use crate::wording::{Notice, counted, grouped, size};
 
 /// For each row: its key, its slots in the index, and its cells while a column is put together.
 const INDEX_ROW_BYTES: usize = 72;
@@ -118,6 +118,20 @@ impl Prepared<'_> {
         }
         if !matches!(self.settings.strategy, Strategy::Auto | Strategy::Shuffle) {
             bail!("{trouble}; use --strategy shuffle, raise --memory-limit, or --select fewer of its columns");
+        }
+        Ok(())
+    }
+
+    /// Refuses a per-task run that would exhaust the memory or the user's patience.
+    pub(super) fn allow_per_task(&self, table: usize, rows: usize, decoded_bytes: usize) -> Result<()> {
+        const MOST_ROWS_INDEXED: u64 = 4_000_000_000;
+        let (label, tasks) =
+            (self.tables[table].label(), self.tables[0].size().unwrap_or(0) / self.settings.block_bytes as u64);
+        if decoded_bytes * (self.settings.workers() + 1) > self.settings.spare_memory() {
+            bail!("a copy of {label} for each thread does not fit the memory limit");
+        }
+        if tasks * rows as u64 > MOST_ROWS_INDEXED {
+            bail!("it would index the {} of {label} about {} times", counted(rows as u64, "row"), grouped(tasks));
         }
         Ok(())
     }

@@ -77,6 +77,9 @@ impl Prepared<'_> {
         for (index, step) in self.plan.joins.iter().enumerate() {
             let ((rows, decoded_bytes, fits), table, started) =
                 (&loaded[step.table - 1], &self.tables[step.table], Instant::now());
+            if self.settings.strategy == Strategy::PerTask {
+                self.allow_per_task(step.table, rows.rows, *decoded_bytes)?;
+            }
             if *fits {
                 pipeline.broadcasts.push((index, Lookup::build(rows.first()?, step, table)?));
                 report.work.lookup_builds += u64::from(self.settings.strategy != Strategy::PerTask);
