@@ -1,4 +1,4 @@
-//! Numbers, sizes and cell values as messages spell them.
+//! How things are spelt: numbers, sizes and cells in messages; names and missing values in files.
 
 /// Something the user should know that does not stop the run.
 #[derive(Debug, Clone, PartialEq)]
@@ -64,6 +64,14 @@ pub fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     let names: Vec<_> = names.into_iter().collect();
     let shown: Vec<_> = names.iter().take(MOST).map(|name| excerpt(name)).collect();
     shown.join(", ") + if names.len() > MOST { ", …" } else { "" }
+}
+
+/// Cells that mean "no value" where a number is needed, in any letter case.
+pub const MISSING_WORDS: [&str; 5] = ["NA", "N/A", "NULL", "NaN", "\\N"];
+
+pub fn is_missing(cell: &str) -> bool {
+    let cell = cell.trim();
+    cell.is_empty() || MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
 /// A name reduced to what its spellings share: `Movie ID`, `movieId` and `movie_id` fold alike.

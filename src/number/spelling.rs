@@ -1,12 +1,11 @@
-//! Decimal commas, thousands separators and words for "missing".
+//! Decimal commas and thousands separators.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::decimal::Decimal;
 use crate::job::options::ReadOptions;
-use crate::wording::excerpt;
+use crate::wording::{excerpt, is_missing};
 
-pub const MISSING_WORDS: [&str; 5] = ["NA", "N/A", "NULL", "NaN", "\\N"];
 /// Marks that can only be thousands separators.
 const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
@@ -67,10 +66,7 @@ impl Spelling {
 
     pub fn read(&self, cell: &str, number: &mut Decimal) -> Reading {
         let cell = cell.trim();
-        if cell.is_empty()
-            || (!cell.as_bytes()[0].is_ascii_digit()
-                && MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell)))
-        {
+        if !cell.starts_with(|c: char| c.is_ascii_digit()) && is_missing(cell) {
             return Reading::Missing;
         }
         let verdict = |is_number| if is_number { Reading::Number } else { Reading::Text };

@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use super::syntax::text;
 use crate::job::MatchRule;
 use crate::key::rules::{Normaliser, Outcome};
-use crate::number::spelling::{MISSING_WORDS, Spelling};
+use crate::number::spelling::Spelling;
+use crate::wording::MISSING_WORDS;
 
 /// Exact numbers on the cluster have 20 digits before the point and 18 after it.
 pub const EXACT: &str = "DECIMAL(38, 18)";

@@ -13,8 +13,7 @@ use super::{Produce, RowSink, Style};
 use crate::frame;
 use crate::job::Function;
 use crate::number::decimal::Decimal;
-use crate::number::spelling::MISSING_WORDS;
-use crate::wording::{counted, visible};
+use crate::wording::{counted, is_missing, visible};
 
 const BAR_WIDTH: usize = 10;
 /// A column of text is not squeezed below this.
@@ -89,8 +88,7 @@ impl Shown {
     }
 
     fn is_numeric(&self) -> bool {
-        let mut cells =
-            self.cells.iter().filter(|cell| !cell.is_empty() && !MISSING_WORDS.contains(&cell.as_str())).peekable();
+        let mut cells = self.cells.iter().filter(|cell| !is_missing(cell)).peekable();
         cells.peek().is_some() && cells.all(|cell| Decimal::parse(&cell.replace(',', "")).is_some())
     }
 

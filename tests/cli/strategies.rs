@@ -69,7 +69,7 @@ fn what_cannot_fit_ends_with_advice() {
         .try_join("--on k --memory-limit 4MiB --strategy broadcast")
         .exits(1)
         .says(&["--strategy shuffle", "--memory-limit"]);
-    files.ok("(echo k,v; seq 300000 | sed 's/.*/&,item &/') > l.csv");
+    files.ok("(echo k,v; seq 400000 | sed 's/.*/&,item &/') > l.csv");
     files
         .run("mapside join l.csv b.csv --on k --memory-limit 4MiB --sort v")
         .exits(1)
@@ -77,7 +77,7 @@ fn what_cannot_fit_ends_with_advice() {
     files.run("mapside join l.csv b.csv --on k --memory-limit 4MiB --group-by v").exits(1).says(&["too many groups"]);
     assert_eq!(
         files.ok("mapside join l.csv b.csv --on k --memory-limit 4MiB --sort 'k desc' --top 1 --select k"),
-        "k\n300000\n"
+        "k\n400000\n"
     );
 }
 

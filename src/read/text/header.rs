@@ -1,7 +1,7 @@
 //! Where the table starts, and whether its first row is a header.
 
 use super::detect::usual_width;
-use crate::wording::folded;
+use crate::wording::{folded, is_missing};
 
 /// How far down a table may start.
 const MOST_TITLE_ROWS: usize = 50;
@@ -85,10 +85,6 @@ pub fn is_figure(cell: &str) -> bool {
     let cell = cell.trim();
     let allowed = |c: char| c.is_ascii_digit() || " .,:+-/()'eETZ\u{a0}\u{202f}".contains(c);
     cell.chars().all(allowed) && cell.contains(|c: char| c.is_ascii_digit()) && !cell.starts_with(char::is_alphabetic)
-}
-
-fn is_missing(cell: &str) -> bool {
-    matches!(cell.trim(), "" | "NA" | "N/A" | "NULL" | "NaN" | "\\N")
 }
 
 fn below(rows: &[Row], column: usize) -> impl Iterator<Item = &str> + Clone {
