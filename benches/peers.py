@@ -95,7 +95,7 @@ def chdb(query: str, paths: dict[str, str], output: str) -> Work:
     def source(table: str) -> str:
         path, columns = paths[table], names(query, table)
         if not columns:
-            return f"select * from file('{path}')"
+            return f"select * from file('{path}', {'Parquet' if path.endswith('.parquet') else 'CSVWithNames'})"
         renamed = ", ".join(f"c{number} as {name}" for number, name in enumerate(columns[:2], 1))
         return f"select {renamed} from file('{path}', CSV) settings input_format_csv_detect_header = 0"
 

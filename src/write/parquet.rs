@@ -108,7 +108,7 @@ fn attempt(
     let mut writer = writer.map_or_else(|| open(layout), Ok)?;
     // Arrow's own schema would make readers use string views, so it is added only where a time zone needs it.
     let has_zone = style.outputs.iter().any(|output| matches!(output.dtype, DataType::Datetime(_, Some(_))));
-    writer.end(has_zone.then(|| vec![schema_to_metadata_key(&layout.arrow)]))?;
+    writer.end(Some(Vec::from_iter(has_zone.then(|| schema_to_metadata_key(&layout.arrow)))))?;
     writer.into_inner().flush()?;
     Ok(None)
 }

@@ -23,6 +23,7 @@ fn every_file_format_reads_back() {
     }
     use DataType::*;
     assert_eq!(dtypes(&files, "o.parquet"), [String, String, Int64, Float64, Date, String]);
+    files.ok("! grep -q ARROW:schema o.parquet");
     files.run("mapside view b.csv -o o.xyz").exits(2).says(&[".parquet"]);
 }
 
