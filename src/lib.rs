@@ -9,6 +9,7 @@
 //! ```
 
 mod cli;
+mod cpu;
 mod engine;
 mod error;
 mod frame;
@@ -23,7 +24,6 @@ mod read;
 mod spark;
 mod spill;
 mod system;
-mod unchecked;
 mod wording;
 mod write;
 

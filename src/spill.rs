@@ -10,8 +10,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use anyhow::{Context, Result};
 use polars::prelude::*;
 
+use crate::frame::{self, views};
 use crate::parallel::lock;
-use crate::{frame, unchecked};
 
 /// A file that has no name: only this process can reach it, and it is gone however the process ends.
 pub fn nameless_file(folder: &Path) -> Result<File> {
@@ -82,7 +82,7 @@ impl Spill {
             IpcStreamReader::new(Cursor::new(encoded)).finish()?
         };
         let column = |(name, dtype): (&PlSmallStr, &DataType)| match filled.get_column_index(name) {
-            Some(position) if dtype.is_string() => Ok(unchecked::spilled_text(filled.columns()[position].binary()?)),
+            Some(position) if dtype.is_string() => Ok(views::spilled_text(filled.columns()[position].binary()?)),
             Some(position) => Ok(filled.columns()[position].clone()),
             None => Ok(Column::full_null(name.clone(), parked.rows, dtype)),
         };

@@ -3,6 +3,8 @@
 //! It compiles their source files directly, which spares an instrumented build of Polars.
 #![no_main]
 
+#[path = "../../src/cpu.rs"]
+mod cpu;
 #[path = "../../src/job"]
 mod job {
     pub mod options;
@@ -11,8 +13,6 @@ mod job {
 mod read {
     pub mod text;
 }
-#[path = "../../src/unchecked.rs"]
-mod unchecked;
 #[path = "../../src/wording.rs"]
 mod wording;
 

@@ -7,8 +7,9 @@ use anyhow::{Context, Result, bail};
 use clap::{ValueEnum, value_parser};
 
 use super::{messages, process};
+use crate::generate::draws::Size;
 use crate::generate::movies::Catalogue;
-use crate::generate::{Size, telecom};
+use crate::generate::telecom;
 use crate::wording::counted;
 use crate::write::destination::Destination;
 

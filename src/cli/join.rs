@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::execute::Request;
 use super::flags::JobFlags;
+use super::request::Request;
 use crate::error::usage;
 use crate::job::{Filter, How, Job, Lookup, MatchRule, Source, syntax};
 

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::execute::Request;
 use super::flags::JobFlags;
 use super::messages;
+use super::request::Request;
 use crate::engine::report::Report;
 use crate::error::usage;
 use crate::job::movies::{self, MovieQuery, Question};

@@ -1,6 +1,6 @@
-//! Signals and exit codes.
+//! Signals, stdout and exit codes.
 
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 use std::sync::Mutex;
 
@@ -9,11 +9,11 @@ use polars::prelude::PolarsError;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
-use super::messages;
+use super::{messages, os};
 use crate::error::{BelowMinMatch, Usage, contain};
 use crate::parallel::lock;
 use crate::system::status_field;
-use crate::write::destination::discard_drafts;
+use crate::write::destination::{Destination, discard_drafts};
 
 type Cleanup = Box<dyn FnOnce() + Send>;
 
@@ -26,7 +26,7 @@ pub fn on_interrupt(cleanup: Option<Cleanup>) {
 
 /// Limits Polars to `threads` and starts to watch for signals. Call it once, before any other thread exists.
 pub fn start(threads: Option<usize>) -> Result<()> {
-    threads.into_iter().for_each(crate::unchecked::limit_polars_threads);
+    threads.into_iter().for_each(os::limit_polars_threads);
     let mut signals =
         Signals::new([SIGINT, SIGTERM, SIGXFSZ].into_iter().chain((!is_hangup_ignored()).then_some(SIGHUP)))?;
     std::thread::spawn(move || {
@@ -74,4 +74,9 @@ fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
         Some(PolarsError::IO { error, .. }) => error.kind() == ErrorKind::BrokenPipe,
         _ => cause.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe),
     }
+}
+
+/// Unlike `print!`, it fails rather than panics when stdout is closed or full.
+pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
+    Ok(Destination::open("-".as_ref())?.write_all(text.as_ref())?)
 }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::execute::Request;
 use super::flags::JobFlags;
+use super::request::Request;
 use crate::job::How;
 use crate::job::roaming::{self, RoamingQuery};
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::execute::Request;
 use super::flags::JobFlags;
+use super::request::Request;
 use crate::job::file::{self, SideFiles};
 
 /// Run a saved join, with one lookup or several

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::execute::Request;
 use super::flags::{OutputFlags, ReadFlags, ResourceFlags, StrategyFlags};
+use super::request::Request;
 use crate::job::file::SideFiles;
 use crate::job::{Job, Source};
 

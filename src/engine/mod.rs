@@ -28,7 +28,8 @@ use crate::join::combiner::Recipe;
 use crate::join::hints::Evidence;
 use crate::join::matches::Matches;
 use crate::join::misses::Tracking;
-use crate::plan::{self, Output, Plan};
+use crate::plan::bind::bind;
+use crate::plan::{Output, Plan};
 use crate::read::Table;
 use crate::read::bad_rows::Reject;
 use crate::read::scan::Scan;
@@ -55,7 +56,7 @@ struct Passed {
 impl<'a> Prepared<'a> {
     pub fn new(job: &'a Job, settings: &'a Settings) -> Result<Self> {
         let (tables, table_of) = open::tables(job, &settings.temp_dir)?;
-        let plan = plan::bind(job, &tables, &table_of)?;
+        let plan = bind(job, &tables, &table_of)?;
         match settings.strategy {
             Strategy::Polars => crate::join::polars::check(&plan, &tables)?,
             Strategy::Shuffle if plan.joins.iter().any(|step| step.rule == MatchRule::Prefix) => {

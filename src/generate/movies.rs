@@ -4,7 +4,7 @@ use std::io::{Result, Write};
 
 use fastrand::Rng;
 
-use super::{Size, pick, skewed};
+use super::draws::{Size, pick, skewed};
 use crate::job::movies::{FLAGGED_GENRES, NO_GENRE};
 use crate::write::csv::Encoder;
 

@@ -4,7 +4,7 @@ use std::io::{Result, Write};
 
 use fastrand::Rng;
 
-use super::{Size, pick, skewed};
+use super::draws::{Size, pick, skewed};
 
 const COUNTRIES: &[&str] = &[
     "Spain",

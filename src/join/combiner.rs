@@ -8,12 +8,12 @@ use polars::prelude::*;
 
 use super::lookup::Lookup;
 use super::matches::Probed;
+use crate::cpu::prefetch;
 use crate::frame::{self, NO_ROW};
 use crate::job::{Duplicates, MatchRule};
 use crate::number::sum::MIDDLE;
 use crate::plan::grouping::{Grouping, Input, Partial};
 use crate::plan::{Attribute, JoinStep, Plan};
-use crate::unchecked::prefetch;
 
 /// How a job can aggregate first.
 pub struct Recipe<'a> {

@@ -1,8 +1,8 @@
 //! From a key to the first row that has it.
 
 use super::{Keys, code_of, is_hashed, is_key, is_value};
+use crate::cpu::prefetch;
 use crate::frame::NO_ROW;
-use crate::unchecked::prefetch;
 
 /// How many keys ahead the table's memory is asked for.
 const LOOKAHEAD: usize = 16;

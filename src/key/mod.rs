@@ -15,7 +15,7 @@ use crate::frame;
 use crate::job::MatchRule;
 use crate::number::digits::{self, Rule};
 use crate::number::spelling::Spelling;
-use crate::unchecked;
+use crate::number::vectors;
 
 /// Up to this many digits, a key's code is its value.
 const MOST_DIGITS: usize = 17;
@@ -98,7 +98,7 @@ impl Keys {
 
     fn fill_from_one(&mut self, cells: &Utf8ViewArray, spelling: &Spelling, normaliser: &mut Normaliser) {
         // A whole number without a leading zero is the same key under every rule.
-        let (codes, any_other) = unchecked::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64));
+        let (codes, any_other) = vectors::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64));
         self.codes = codes.into_iter().map(|code| code as u64).collect();
         for (row, view) in cells.views().iter().enumerate().take(if any_other { usize::MAX } else { 0 }) {
             if self.codes[row] != EMPTY || view.length == 0 {

@@ -13,12 +13,11 @@ use polars_arrow::bitmap::MutableBitmap;
 use super::decimal::Decimal;
 use super::digits::Rule;
 use super::spelling::{Reading, Spelling};
-use super::sum;
+use super::sum::{self, SCALE};
+use super::vectors;
 use crate::frame::{self, TextBuilder};
-use crate::unchecked;
 use crate::wording::excerpt;
 
-pub const SCALE: i32 = 6;
 pub const UNIT: i64 = 1_000_000;
 
 /// A cell that cannot be used.
@@ -121,7 +120,7 @@ pub fn read_numbers(
                 // Three decimals might be a group of thousands.
                 rule.factors[3] = 0;
             }
-            unchecked::read_short_numbers(frame::cells(column)?.views(), &rule)
+            vectors::read_short_numbers(frame::cells(column)?.views(), &rule)
         }
     });
     let rows = draft.declined();
@@ -173,7 +172,7 @@ pub fn read_ids(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -
         return Ok(column.clone());
     }
     let mut draft =
-        Draft::new(unchecked::read_short_numbers(frame::cells(column)?.views(), &Rule::whole(true, DECLINED)));
+        Draft::new(vectors::read_short_numbers(frame::cells(column)?.views(), &Rule::whole(true, DECLINED)));
     let (rows, mut number) = (draft.declined(), Decimal::default());
     for (&row, cell) in rows.iter().zip(declined_text(column, &rows)?.iter()) {
         let cell = cell.unwrap_or("");

@@ -113,12 +113,5 @@ mod tests {
             prop_assert!(short == full || (short.is_none() && (text.len() > 8 || text.ends_with('.') || text.starts_with('-'))));
         }
 
-        #[test]
-        fn vectors_read_what_the_portable_twin_reads(cells in prop::collection::vec("[0-9]{0,7}[.,é-]?[0-9.]{0,3}", 0..12)) {
-            let views: Vec<View> = cells.iter().map(|cell| View::new_inline(cell.as_bytes())).collect();
-            for rule in [Rule::whole(false, -1), Rule::whole(true, i64::MIN), Rule { most: 100_000_000, ..Rule::millionths(b'.', -1) }, Rule::millionths(b',', -1)] {
-                prop_assert_eq!(crate::unchecked::read_short_numbers(&views, &rule), read_each(&views, &rule));
-            }
-        }
     }
 }

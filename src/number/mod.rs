@@ -4,7 +4,8 @@ pub mod column;
 pub mod decimal;
 pub mod digits;
 #[cfg(target_arch = "x86_64")]
-pub mod digits_avx2;
+mod digits_avx2;
 pub mod order;
 pub mod spelling;
 pub mod sum;
+pub mod vectors;

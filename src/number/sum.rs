@@ -1,7 +1,9 @@
 //! Exact sums. A number is cut into three integers that Polars adds separately, in any order.
 
-use super::column::SCALE;
 use super::decimal::Decimal;
+
+/// The decimals of a number that is held as millionths.
+pub const SCALE: i32 = 6;
 
 /// Lowest first. The middle one counts millionths, so that ordinary numbers need only it.
 pub type Limbs = [i128; 3];

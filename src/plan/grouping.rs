@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use polars::prelude::*;
 
-use super::Attribute;
+use super::scope::Attribute;
 use crate::frame::{self, NO_ROW, TextBuilder};
 use crate::job::{Function, ITEM_SEPARATOR};
 use crate::number::decimal::Decimal;

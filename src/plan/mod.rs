@@ -1,6 +1,6 @@
 //! A job bound to its tables' columns, and the Polars lazy frames that compute it.
 
-mod bind;
+pub mod bind;
 pub mod condition;
 pub mod grouping;
 pub mod ordering;
@@ -13,7 +13,6 @@ use std::sync::Arc;
 use anyhow::Result;
 use polars::prelude::*;
 
-pub use self::bind::bind;
 use self::condition::Condition;
 use self::grouping::Grouping;
 use self::ordering::Ordering;

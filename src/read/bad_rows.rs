@@ -2,9 +2,10 @@
 
 use anyhow::{Result, anyhow};
 
+use super::format::Format;
+use super::table::Table;
 use super::text::grid::Defect;
 use super::text::record::Flaw;
-use super::{Format, Table};
 use crate::wording::{counted, excerpt};
 
 #[derive(Debug, Clone)]

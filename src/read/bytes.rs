@@ -11,10 +11,10 @@ use anyhow::{Context, Result, bail};
 use flate2::CrcReader;
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder};
 
+use super::archive;
 use crate::job::Location;
 use crate::spill;
 
-pub const ZIP_MAGIC: &[u8; 4] = b"PK\x03\x04";
 const BUFFER_BYTES: usize = 128 << 10;
 const MOST_WRAPPERS: usize = 4;
 
@@ -75,7 +75,7 @@ pub fn open(location: &Location, temp_dir: &Path, consumed: &Arc<AtomicU64>) -> 
             }
             [b'P', b'K', 3, 4, ..] => {
                 let file = bytes.into_file(temp_dir)?;
-                match super::parts::data_members(file.try_clone()?)?.as_deref() {
+                match archive::data_members(file.try_clone()?)?.as_deref() {
                     None => return Ok(Opened { contents: Contents::Workbook(file), wrappers }),
                     Some([name]) => ("zip", zip_member(file, name, |stream| stream)?),
                     Some(_) => bail!("it is a zip archive of several files; save it and name it as a file"),

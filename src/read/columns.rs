@@ -5,9 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::Result;
 use polars::prelude::*;
-use polars_arrow::array::Array;
 
-use super::TableColumn;
+use super::names::TableColumn;
 use crate::frame::{self, TextBuilder};
 use crate::job::ITEM_SEPARATOR;
 use crate::job::layout::Content;
@@ -73,7 +72,7 @@ pub fn build(
     let (mut columns, mut all_faults) = (Vec::new(), Vec::new());
     for need in needs {
         let mut faults = Vec::new();
-        let raw = without_cells(&cells(need.column.position)?, null_words)?;
+        let raw = frame::without_cells(&cells(need.column.position)?, null_words)?;
         let value = match need.column.content {
             Content::Id => read_ids(&raw, &need.spelling, &mut faults)?,
             Content::Genres => tidy_genres(&raw)?,
@@ -106,24 +105,6 @@ pub fn build(
         );
     }
     Ok((DataFrame::new(rows, columns)?, all_faults))
-}
-
-/// The column with null for each cell that is one of `words`.
-pub fn without_cells(column: &Column, words: &[String]) -> Result<Column> {
-    if words.is_empty() {
-        return Ok(column.clone());
-    }
-    let text = frame::text(column)?;
-    if words == [""] && text.null_count() == 0 && text.len_iter().all(|length| length > 0) {
-        return Ok(column.clone());
-    }
-    let row = |(row, cell): (usize, Option<&str>)| match cell {
-        Some(cell) if !words.iter().any(|word| word == cell.trim_matches(' ') && !word.is_empty() || word == cell) => {
-            row as u32
-        }
-        _ => frame::NO_ROW,
-    };
-    frame::gather(column, &text.iter().enumerate().map(row).collect::<Vec<_>>())
 }
 
 fn find_ambiguous(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -> Result<()> {

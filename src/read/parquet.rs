@@ -169,7 +169,7 @@ pub fn usable(series: Series) -> Result<Column> {
         return Ok(frame::text_column(builder.freeze()));
     }
     let column = series.cast(&usable_dtype(dtype))?.into_column();
-    if column.dtype().is_string() { super::columns::without_cells(&column, &[String::new()]) } else { Ok(column) }
+    if column.dtype().is_string() { frame::without_cells(&column, &[String::new()]) } else { Ok(column) }
 }
 
 fn json(value: AnyValue) -> Value {

@@ -11,9 +11,10 @@ use polars::prelude::DataType;
 
 use super::bytes::{self, Bytes, Contents};
 use super::delimited::TextFile;
+use super::format::{Format, Side, TextFormat};
 use super::parquet::ParquetFile;
-use super::text::header::{Header, Hints};
-use super::{Format, Side, TextFormat, names, workbook};
+use super::text::header::{Header, Hints, Row};
+use super::{names, workbook};
 use crate::job::Location;
 use crate::job::options::{Mark, ReadOptions, Separator};
 use crate::wording::{Notice, counted, excerpt, listed};
@@ -129,7 +130,7 @@ impl Part {
     pub fn notices(&self, side: Side, options: &ReadOptions) -> Vec<Notice> {
         let Body::Text(file) = &self.body else { return Vec::new() };
         let label = &self.label;
-        let mut notices = Vec::from_iter(super::title_notice(label, &file.form.titles, side));
+        let mut notices = Vec::from_iter(title_notice(label, &file.form.titles, side));
         if matches!(file.form.header, Header::ByTypes | Header::Assumed) {
             let row = excerpt(&file.shape.header.join(", "));
             notices.push(Notice::Note(format!(
@@ -159,4 +160,12 @@ pub fn encoding_notice(label: &str, encoding: &'static Encoding, side: Side) -> 
         "{label} is not UTF-8 and was read as {}; if accents look wrong, pass {flag}",
         encoding.name()
     ))
+}
+
+fn title_notice(label: &str, titles: &[Row], side: Side) -> Option<Notice> {
+    let (rows, first) = (counted(titles.len() as u64, "row"), excerpt(titles.first()?.cells[0].trim()));
+    Some(Notice::Note(format!(
+        "{label}: skipped {rows} above the table (`{first}`); {} sets how many",
+        side.flag("skip-rows")
+    )))
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
+use super::archive::{ZIP_MAGIC, data_members, is_hidden};
 use crate::error::usage;
 use crate::job::Location;
 
@@ -33,10 +34,6 @@ pub fn list(location: &Location) -> Result<Vec<Location>> {
         }
     }
     Ok(parts)
-}
-
-fn is_hidden(name: &str) -> bool {
-    name.starts_with(['_', '.'])
 }
 
 /// The files on disk that `path` names.
@@ -70,31 +67,10 @@ fn zip_members(path: &Path) -> Result<Option<Vec<String>>> {
     let mut magic = [0; 4];
     let is_zip = path.is_file()
         && File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic)).is_ok()
-        && &magic == super::bytes::ZIP_MAGIC;
+        && &magic == ZIP_MAGIC;
     if is_zip {
         data_members(File::open(path)?).with_context(|| format!("cannot read {}", path.display()))
     } else {
         Ok(None)
     }
-}
-
-/// The tables in a zip archive; `None` if it is a workbook.
-pub fn data_members(archive: File) -> Result<Option<Vec<String>>> {
-    let archive = zip::ZipArchive::new(archive).context("the archive is damaged or cut off; fetch it again")?;
-    let mut names = archive.file_names().map(|name| Ok(name?.into_owned())).collect::<Result<Vec<String>>>()?;
-    if names.iter().any(|name| name.starts_with("xl/")) {
-        return Ok(None);
-    }
-    let is_about =
-        |name: &str| ["readme", "license", "licence"].iter().any(|word| name.to_lowercase().starts_with(word));
-    names.retain(|name| {
-        !name.ends_with('/')
-            && !name.starts_with("__MACOSX")
-            && !name.rsplit('/').take(1).any(|file| is_hidden(file) || is_about(file))
-    });
-    names.sort();
-    if names.is_empty() {
-        bail!("the archive holds no table");
-    }
-    Ok(Some(names))
 }

@@ -7,19 +7,20 @@ use anyhow::{Context, Result, bail};
 use encoding_rs::Encoding;
 use polars::prelude::*;
 
-use super::Table;
 use super::bad_rows::{BadRow, Reject, Remedy, bad_row};
 use super::columns::{self, Need};
 use super::delimited::{Chunk, Chunks};
 use super::parquet::{ParquetFile, Slice};
 use super::part::{self, Body, Part};
+use super::table::Table;
 use super::text::cut::TooLong;
 use super::text::grid::Grid;
+use super::text_array::text_array;
+use crate::frame;
 use crate::job::layout::Content;
 use crate::number::column::Fault;
 use crate::parallel::{self, Emit, lock};
 use crate::wording::{Notice, counted, grouped};
-use crate::{frame, unchecked};
 
 /// With [`Scan::with_places`]: the column that says where each row came from.
 pub const PLACE: PlSmallStr = PlSmallStr::from_static("place");
@@ -229,7 +230,7 @@ impl Scan<'_> {
             let (reason, remedy) = self.table.explain(defect);
             account.bad_rows.push(bad_row(origin.line, reason, grid.text(origin), remedy));
         }
-        let cells = |position: usize| Ok(frame::text_column(unchecked::text_array(&grid, order[position])));
+        let cells = |position: usize| Ok(frame::text_column(text_array(&grid, order[position])));
         let (batch, faults) = columns::build(self.needs, grid.rows, &self.table.source.options.null, cells)?;
         let origins = if self.with_places || !faults.is_empty() { grid.origins() } else { Vec::new() };
         let batch = self.sift(batch, faults, |row| origins[row].line, |row| Ok(grid.text(&origins[row])), account);

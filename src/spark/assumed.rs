@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::refusal;
+use super::refusal::refusal;
 use crate::job::options::{Mark, Separator};
 use crate::job::{Filter, Job, Location};
 use crate::read::text::header::Hints;

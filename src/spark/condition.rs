@@ -3,9 +3,10 @@
 use anyhow::Result;
 use sqlparser::ast::{BinaryOperator, Expr};
 
+use super::cells;
 use super::joins::fits_spark;
+use super::refusal::refusal;
 use super::syntax::{Names, text};
-use super::{cells, refusal};
 use crate::job::ITEM_SEPARATOR;
 use crate::plan::condition::{Condition, Test};
 use crate::plan::{Operand, verbatim};

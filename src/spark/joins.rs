@@ -5,8 +5,9 @@ use std::collections::{BTreeSet, HashSet};
 use anyhow::Result;
 use polars::prelude::*;
 
+use super::cells;
+use super::refusal::refusal;
 use super::syntax::{Names, text, view};
-use super::{cells, refusal};
 use crate::frame::{self, TextBuilder};
 use crate::job::layout::Content;
 use crate::job::{How, MatchRule};

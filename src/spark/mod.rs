@@ -6,29 +6,25 @@ mod cells;
 pub mod client;
 mod condition;
 mod joins;
+mod refusal;
 #[cfg(feature = "spark")]
 pub mod remote;
 mod results;
 mod source;
 mod syntax;
-
-use std::path::Path;
+pub mod urls;
 
 use anyhow::Result;
 use polars::prelude::DataFrame;
 
 use self::joins::SentLookup;
+use self::refusal::refusal;
 use self::syntax::{Names, identifier, text};
 use crate::engine::Prepared;
 use crate::engine::settings::Strategy;
-use crate::error::usage;
 use crate::frame;
 use crate::join::lookup::Lookup;
 use crate::write::Format;
-
-fn refusal(what: impl std::fmt::Display) -> anyhow::Error {
-    usage!("{what} cannot be translated for Spark; change that, or run the job locally")
-}
 
 /// The statements that compute a job.
 pub struct Translation {
@@ -106,31 +102,4 @@ fn inline_view(view: &str, rows: &DataFrame) -> Result<String> {
         view,
         &format!("SELECT * FROM VALUES\n{}\nAS inline({names}) WHERE lookup_key IS NOT NULL", all.join(",\n")),
     ))
-}
-
-/// The URL at which a cluster finds `path`. A plain path must be the same on every node.
-fn url_of(path: &Path) -> Result<String> {
-    let shown = path.to_string_lossy();
-    Ok(if crate::job::is_url(&shown) {
-        shown.into_owned()
-    } else {
-        format!("file://{}", std::path::absolute(path)?.display())
-    })
-}
-
-/// Fails if writing `output`, which replaces a whole folder, would touch the big table.
-pub fn protect_input(input: &Path, output: &str) -> Result<()> {
-    let plain = |url: &str| {
-        let (scheme, rest) = url.split_once("://").unwrap_or(("file", url));
-        let path = if scheme == "file" { Path::new(rest).canonicalize().unwrap_or(rest.into()) } else { rest.into() };
-        // The same cluster can be named in several ways, so only the paths are compared.
-        path.components().skip(1).collect::<std::path::PathBuf>()
-    };
-    let (input, written) = (plain(&url_of(input)?), plain(output));
-    let matches_pattern =
-        glob::Pattern::new(&input.to_string_lossy()).is_ok_and(|pattern| pattern.matches_path(&written));
-    if input.starts_with(&written) || written.starts_with(&input) || matches_pattern {
-        return Err(usage!("{output} would overwrite the input; choose another name"));
-    }
-    Ok(())
 }

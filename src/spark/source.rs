@@ -3,8 +3,10 @@
 use anyhow::Result;
 use polars::prelude::DataType;
 
+use super::cells;
+use super::refusal::refusal;
 use super::syntax::{Names, identifier, text, view};
-use super::{cells, refusal, url_of};
+use super::urls::url_of;
 use crate::job::Location;
 use crate::job::layout::Content;
 use crate::job::options::Separator;

@@ -8,11 +8,12 @@ use polars_arrow::array::{Utf8ViewArray, View};
 use polars_buffer::Buffer;
 use wide::u8x16;
 
+use super::sink::Produce;
+use super::style::{Format, Style};
 use super::text::{self, WriteBytes};
-use super::{Format, Produce, Style};
+use crate::cpu::prefetch;
 use crate::frame;
 use crate::number::decimal::Decimal;
-use crate::unchecked::prefetch;
 use crate::wording::{Notice, counted};
 
 const WIDE: usize = 32;

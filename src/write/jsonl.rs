@@ -3,9 +3,10 @@
 use anyhow::Result;
 use polars::prelude::*;
 
+use super::sink::Produce;
+use super::style::{Format, Style};
 use super::text::WriteBytes;
 use super::types::{self, Kind};
-use super::{Format, Produce, Style};
 use crate::frame;
 use crate::parallel::{self, Emit};
 

@@ -3,8 +3,9 @@
 use anyhow::Result;
 use polars::prelude::DataFrame;
 
+use super::sink::Produce;
+use super::style::Style;
 use super::text::{self, WriteBytes};
-use super::{Produce, Style};
 use crate::frame;
 use crate::job::Function;
 use crate::wording::visible;

@@ -17,8 +17,9 @@ use polars_parquet::write::{
 };
 
 use super::destination::Destination;
+use super::sink::{Piece, Produce, RowSink, Sink};
+use super::style::{Format, Style};
 use super::types::{self, Kind, Seen};
-use super::{Format, Produce, RowSink, Sink, Style};
 use crate::frame;
 use crate::number::digits::{self, Rule};
 use crate::parallel::{self, lock};
@@ -34,7 +35,7 @@ const THREAD_BYTES: usize = 256 << 20;
 pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -> Result<()> {
     if !(style.is_repeatable && destination.can_restart()) {
         let (store, seen) = types::spool(style.outputs, Format::Parquet, style.temp_dir, |_| Ok(()), produce)?;
-        let mut replay = |sink: &dyn Sink| store.frames().try_for_each(|rows| sink.write(super::Piece::Rows(rows?)));
+        let mut replay = |sink: &dyn Sink| store.frames().try_for_each(|rows| sink.write(Piece::Rows(rows?)));
         return attempt(style, seen, destination, &mut replay).map(drop);
     }
     let unseen = style.outputs.iter().map(|output| Seen::at_first(output, Format::Parquet)).collect();

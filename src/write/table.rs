@@ -8,8 +8,9 @@ use comfy_table::{
 use polars::prelude::DataFrame;
 use unicode_width::UnicodeWidthStr;
 
+use super::sink::{Produce, RowSink};
+use super::style::Style;
 use super::text::WriteBytes;
-use super::{Produce, RowSink, Style};
 use crate::frame;
 use crate::job::Function;
 use crate::number::decimal::Decimal;
@@ -21,15 +22,6 @@ const LEAST_TEXT_WIDTH: usize = 14;
 const MOST_CELL_CHARS: usize = 400;
 /// A border and two spaces.
 const COLUMN_OVERHEAD: usize = 3;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Layout {
-    pub most_rows: Option<usize>,
-    /// The column that the rows are ranked by.
-    pub bars: Option<usize>,
-    /// Styled and fitted to the terminal.
-    pub on_terminal: bool,
-}
 
 /// A column of cells as they are shown.
 pub struct Shown {

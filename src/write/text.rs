@@ -9,7 +9,8 @@ use flate2::write::GzEncoder;
 use polars::prelude::DataFrame;
 
 use super::destination::Destination;
-use super::{Piece, Produce, Sink, Style};
+use super::sink::{Piece, Produce, Sink};
+use super::style::Style;
 use crate::parallel::{self, lock};
 
 /// Members of a fixed size compress in parallel, and to the same bytes however the rows were batched.

@@ -5,7 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 use polars::prelude::*;
 
-use super::{Format, Produce, RowSink};
+use super::sink::{Produce, RowSink};
+use super::style::Format;
 use crate::frame;
 use crate::number::decimal::Decimal;
 use crate::number::digits;

@@ -6,8 +6,9 @@ use anyhow::{Context, Result, ensure};
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Workbook, Worksheet};
 
 use super::destination::Destination;
+use super::sink::Produce;
+use super::style::{Format, Style};
 use super::types::{self, Kind};
-use super::{Format, Produce, Style};
 use crate::wording::grouped;
 use crate::{frame, spill};
 

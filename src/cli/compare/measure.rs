@@ -12,8 +12,8 @@ use polars::prelude::DataFrame;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::cli::execute::Request;
-use crate::cli::{print, process, spark};
+use crate::cli::request::Request;
+use crate::cli::{os, process, spark};
 use crate::engine::Prepared;
 use crate::engine::report::Work;
 use crate::engine::settings::{Settings, Strategy};
@@ -58,7 +58,7 @@ pub fn run_apart(contender: Contender) -> Result<Verdict> {
     command.args(["compare", "--measure", &contender.name()]).args(std::env::args_os().skip(2));
     let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn().context("cannot start a run")?;
     let id = child.id();
-    process::on_interrupt(Some(Box::new(move || crate::unchecked::terminate(id))));
+    process::on_interrupt(Some(Box::new(move || os::terminate(id))));
     let mut answer = Vec::new();
     let read = child.stdout.take().map(|mut stdout| stdout.read_to_end(&mut answer));
     process::on_interrupt(None);
@@ -105,7 +105,7 @@ pub fn be_one_run(request: &Request, contender: Contender) -> Result<()> {
             checksum: lock(&sink.stream).digest().wrapping_add(sink.sum.load(Relaxed)),
         })),
     };
-    print(serde_json::to_vec(&verdict)?)
+    process::print(serde_json::to_vec(&verdict)?)
 }
 
 /// Hashes the result as CSV instead of writing it.

@@ -10,8 +10,9 @@ use clap::{ValueEnum, value_parser};
 
 use self::measure::{Contender, Measurement, Verdict};
 use self::results::Results;
-use super::execute::Request;
-use super::{JobCommand, messages, process};
+use super::jobs::JobCommand;
+use super::request::Request;
+use super::{messages, process};
 use crate::engine::Prepared;
 use crate::engine::settings::Strategy;
 use crate::error::usage;

@@ -6,8 +6,8 @@ use anyhow::Result;
 use polars::prelude::*;
 
 use super::measure::{Contender, Measurement};
-use crate::cli::execute::Request;
 use crate::cli::messages;
+use crate::cli::request::Request;
 use crate::engine::report::Phase;
 use crate::plan::Output;
 use crate::wording::{counted, grouped, size};

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use anyhow::Result;
 use polars::prelude::DataType;
 
-use crate::cli::execute::Request;
+use super::output;
 use crate::cli::process;
+use crate::cli::request::Request;
 use crate::engine::report::Report;
 use crate::engine::settings::{Settings, Strategy};
 use crate::engine::{Prepared, Whole};
@@ -52,9 +53,9 @@ fn new_report(settings: &Settings, whole: &Whole) -> Report {
 pub fn run(request: &Request, settings: &Settings) -> Result<()> {
     connected(request, settings, |remote, whole| {
         if request.strategy.emit_spark_sql {
-            return super::emit(request, remote.translation);
+            return output::emit(request, remote.translation);
         }
-        let writing = super::cluster_output(request, remote.translation)?;
+        let writing = output::cluster_output(request, remote.translation)?;
         request.protect_inputs(request.output.path())?;
         let run = |finish: &dyn Fn(&mut Report) -> Result<()>| {
             let mut report = new_report(settings, whole);

@@ -1,12 +1,9 @@
 //! Works out a file's dialect from its first rows.
 
-use std::cmp::Reverse;
-use std::collections::HashMap;
-
 use memchr::memchr_iter;
 
 use super::dialect::{Dialect, Shape};
-use super::header::{self, Header, Hints, Row, is_figure};
+use super::header::{self, Header, Hints, Row, is_figure, usual_width};
 use super::record::{Flaw, Record};
 use crate::job::options::{ReadOptions, Separator};
 
@@ -97,15 +94,6 @@ impl Form {
         let header = names.map(|name| name.trim().to_owned()).collect();
         Shape { dialect: self.dialect, columns, trailing: fields - columns, header }
     }
-}
-
-/// The commonest field count of at least `least`, the earliest on a tie, and how many rows have it.
-pub fn usual_width(rows: &[Row], least: usize) -> (usize, usize) {
-    let mut tally = HashMap::new();
-    for (position, row) in rows.iter().enumerate().filter(|(_, row)| row.fields >= least) {
-        tally.entry(row.fields).or_insert((0, Reverse(position))).0 += 1;
-    }
-    tally.into_iter().max_by_key(|(_, rank)| *rank).map_or((1, 0), |(width, (count, _))| (width, count))
 }
 
 fn line_end_of(text: &[u8]) -> u8 {

@@ -8,9 +8,8 @@ use memchr::memchr_iter;
 use super::block::Block;
 use super::dialect::{Dialect, Shape};
 use super::record::{Flaw, Record, is_filler};
-use super::{MAX_COLUMNS, cut};
+use super::{MAX_COLUMNS, cut, vectors};
 use crate::job::options::Separator;
-use crate::unchecked;
 
 const BOM: &[u8] = b"\xEF\xBB\xBF";
 
@@ -30,7 +29,7 @@ pub struct Origin {
     pub span: Range<usize>,
 }
 
-/// Every cell is valid UTF-8 and starts and ends at a character boundary; `unchecked` relies on it.
+/// Every cell is valid UTF-8 and starts and ends at a character boundary; `text_array` relies on it.
 pub struct Grid {
     source: Arc<Block>,
     /// `source` itself, or its cells written out one by one where the block was irregular.
@@ -96,7 +95,7 @@ impl Grid {
         if dialect.padded || escaped || self.source.bytes().len() > 8 << 20 {
             return false;
         }
-        let Some(marks) = unchecked::mark_ends(&self.source, &dialect, &mut self.ends) else { return false };
+        let Some(marks) = vectors::mark_ends(&self.source, &dialect, &mut self.ends) else { return false };
         let stride = shape.columns + shape.trailing;
         if marks.ends != marks.records * stride + 1 || self.ends[marks.ends - 1] as usize + 1 != self.source.span().end
         {

@@ -1,6 +1,8 @@
 //! Where the table starts, and whether its first row is a header.
 
-use super::detect::usual_width;
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
 use crate::wording::{folded, is_missing};
 
 /// How far down a table may start.
@@ -46,6 +48,15 @@ pub struct Row {
     pub misquoted: bool,
     pub unclosed: bool,
     pub undecodable: bool,
+}
+
+/// The commonest field count of at least `least`, the earliest on a tie, and how many rows have it.
+pub fn usual_width(rows: &[Row], least: usize) -> (usize, usize) {
+    let mut tally = HashMap::new();
+    for (position, row) in rows.iter().enumerate().filter(|(_, row)| row.fields >= least) {
+        tally.entry(row.fields).or_insert((0, Reverse(position))).0 += 1;
+    }
+    tally.into_iter().max_by_key(|(_, rank)| *rank).map_or((1, 0), |(width, (count, _))| (width, count))
 }
 
 impl Row {

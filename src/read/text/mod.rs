@@ -9,6 +9,7 @@ pub mod grid;
 pub mod header;
 pub mod record;
 pub mod split;
+mod vectors;
 #[cfg(any(test, fuzzing))]
 pub mod verify;
 

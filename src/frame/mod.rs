@@ -1,11 +1,11 @@
 //! Small operations on Polars frames that reading, joining and writing share.
 
+pub mod bits;
+pub mod views;
+
 use anyhow::Result;
 use polars::prelude::*;
 use polars_arrow::array::{Array, MutableBinaryViewArray, Utf8ViewArray};
-use polars_arrow::bitmap::Bitmap;
-
-use crate::unchecked;
 
 pub type TextBuilder = MutableBinaryViewArray<str>;
 
@@ -32,12 +32,6 @@ pub fn text_column(array: Utf8ViewArray) -> Column {
     StringChunked::with_chunk(PlSmallStr::EMPTY, array).into_column()
 }
 
-pub fn bitmap<T>(items: &[T], test: impl Fn(&T) -> bool) -> Bitmap {
-    let byte = |eight: &[T]| eight.iter().enumerate().fold(0, |byte, (bit, item)| byte | u8::from(test(item)) << bit);
-    let (whole, rest) = items.as_chunks::<8>();
-    Bitmap::from_u8_vec(whole.iter().map(|eight| byte(eight)).chain([byte(rest)]).collect(), items.len())
-}
-
 pub fn is_all_null(column: &Column) -> bool {
     column.null_count() == column.len()
 }
@@ -48,7 +42,7 @@ pub fn gather(column: &Column, rows: &[u32]) -> Result<Column> {
     Ok(if is_all_null(column) {
         Column::full_null(name, rows.len(), column.dtype())
     } else if column.dtype().is_string() {
-        text_column(unchecked::gather_text(&text(column)?, rows)).with_name(name)
+        text_column(views::gather_text(&text(column)?, rows)).with_name(name)
     } else if rows.contains(&NO_ROW) {
         column.take(&rows.iter().map(|row| Some(*row).filter(|row| *row != NO_ROW)).collect())?
     } else {
@@ -59,6 +53,24 @@ pub fn gather(column: &Column, rows: &[u32]) -> Result<Column> {
 pub fn gather_rows(frame: &DataFrame, rows: &[u32]) -> Result<DataFrame> {
     let columns = frame.columns().iter().map(|column| gather(column, rows));
     Ok(DataFrame::new(rows.len(), columns.collect::<Result<_>>()?)?)
+}
+
+/// The column with null for each cell that is one of `words`.
+pub fn without_cells(column: &Column, words: &[String]) -> Result<Column> {
+    if words.is_empty() {
+        return Ok(column.clone());
+    }
+    let text = text(column)?;
+    if words == [""] && text.null_count() == 0 && text.len_iter().all(|length| length > 0) {
+        return Ok(column.clone());
+    }
+    let row = |(row, cell): (usize, Option<&str>)| match cell {
+        Some(cell) if !words.iter().any(|word| word == cell.trim_matches(' ') && !word.is_empty() || word == cell) => {
+            row as u32
+        }
+        _ => NO_ROW,
+    };
+    gather(column, &text.iter().enumerate().map(row).collect::<Vec<_>>())
 }
 
 pub fn map_columns(frame: &DataFrame, change: impl FnMut(&Column) -> Result<Column>) -> Result<DataFrame> {
@@ -96,7 +108,7 @@ pub fn compact(frame: &DataFrame) -> Result<DataFrame> {
         if array.data_buffers().is_empty() {
             return Ok(column.clone());
         }
-        Ok(text_column(unchecked::own_text(&array)).with_name(column.name().clone()))
+        Ok(text_column(views::own_text(&array)).with_name(column.name().clone()))
     })
 }
 

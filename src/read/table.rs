@@ -1,0 +1,231 @@
+//! A table whose first bytes have been looked at.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Result, bail};
+use polars::prelude::DataType;
+
+use super::align::align;
+use super::format::{Format, Side, TextFormat};
+use super::names::{self, Heading, TableColumn};
+use super::part::{Body, Part};
+use super::text::header::{Header, Hints, Row};
+use super::{parquet, parts, roles};
+use crate::job::options::{ReadOptions, Separator};
+use crate::job::{Location, Source};
+use crate::number::spelling::Spelling;
+use crate::parallel::lock;
+use crate::wording::{Notice, folded};
+
+pub struct Table {
+    pub source: Source,
+    pub side: Side,
+    /// The columns that a job can name.
+    pub columns: Vec<TableColumn>,
+    /// The names of all columns in the file, by position.
+    pub file_names: Vec<String>,
+    pub dtypes: Vec<DataType>,
+    pub format: Format,
+    /// What was detected, in words.
+    pub description: String,
+    pub notices: Vec<Notice>,
+    /// The bytes read from disk so far.
+    pub consumed: Arc<AtomicU64>,
+    pub parts: Vec<Location>,
+    /// The first part that has rows, and its place in `parts`. A scan takes it.
+    pub(super) first: Mutex<Option<(usize, Part)>>,
+    sample: Sample,
+    hints: Hints,
+    temp_dir: PathBuf,
+}
+
+enum Sample {
+    Rows(Vec<Row>),
+    Parquet(Arc<parquet::ParquetFile>),
+}
+
+impl Table {
+    /// Looks at the table's first part. [`Table::settle`] must follow.
+    pub fn open(source: &Source, side: Side, mut hints: Hints, temp_dir: &Path) -> Result<Self> {
+        if let Some(layout) = &source.layout {
+            hints.likely = layout.roles.iter().flat_map(|role| role.aliases).map(|alias| alias.to_string()).collect();
+            hints.least_columns = layout.usual_columns.len();
+            hints.key_positions = layout.roles.iter().take(1).map(|role| role.position).collect();
+            hints.unquoted = source.location.to_string().to_lowercase().ends_with("u.item");
+        }
+        let (parts, consumed) = (parts::list(&source.location)?, Arc::default());
+        let mut opened = parts.iter().enumerate().filter_map(|(index, location)| {
+            Part::open(location, &source.options, &hints, temp_dir, &consumed)
+                .map(|part| Some((index, part?)))
+                .transpose()
+        });
+        let Some(first) = opened.next().transpose()? else {
+            bail!("{} is empty; check that it is the right file and was written whole", source.location)
+        };
+        Ok(Self {
+            source: source.clone(),
+            side,
+            columns: Vec::new(),
+            file_names: Vec::new(),
+            dtypes: Vec::new(),
+            format: Format::Parquet,
+            description: String::new(),
+            notices: Vec::new(),
+            consumed,
+            parts,
+            sample: match &first.1.body {
+                Body::Text(file) => Sample::Rows(file.form.rows.clone()),
+                Body::Parquet(file) => Sample::Parquet(file.clone()),
+            },
+            first: Mutex::new(Some(first)),
+            hints,
+            temp_dir: temp_dir.to_owned(),
+        })
+    }
+
+    /// Before [`Table::settle`]: the cells below the first row in the column that `reference` names or numbers.
+    pub fn keys_below_first_row(&self, reference: &str) -> Vec<String> {
+        match &self.sample {
+            Sample::Rows(rows) => {
+                let column = names::guess_position(&rows[0].cells, reference);
+                rows[1..].iter().filter_map(|row| Some(row.cells.get(column?)?.trim().to_owned())).collect()
+            }
+            Sample::Parquet(file) => names::guess_position(&file.names(), reference)
+                .and_then(|column| file.sample(column).ok())
+                .unwrap_or_default(),
+        }
+    }
+
+    /// Decides on the header and names the columns. A first row whose key is among `real_keys` is data.
+    pub fn settle(&mut self, real_keys: &[String]) -> Result<()> {
+        let mut first = lock(&self.first).take();
+        let Some((_, part)) = &mut first else { return Ok(()) };
+        if let Body::Text(file) = &mut part.body {
+            let key = self.hints.key_positions.first().and_then(|column| file.form.rows[0].cells.get(*column));
+            let is_real = key.is_some_and(|key| {
+                !key.trim().is_empty() && real_keys.iter().any(|real| real.eq_ignore_ascii_case(key.trim()))
+            });
+            let is_guess = matches!(file.form.header, Header::ByTypes | Header::Assumed);
+            let fits_layout = self.source.layout.is_some()
+                && file.form.rows[0].cells.iter().any(|cell| cell.contains(char::is_numeric));
+            if is_guess && (is_real || fits_layout) {
+                file.form.header = Header::Absent;
+                file.shape = file.form.shape(&self.source.options, self.hints.least_columns);
+            }
+            self.sample = Sample::Rows(file.form.body().to_vec());
+        }
+        (self.file_names, self.format) = (part.names(), part.format());
+        self.dtypes = part.dtypes();
+        self.description = part.describe(self.parts.len());
+        self.notices = part.notices(self.side, &self.source.options);
+        *lock(&self.first) = first;
+        if matches!(self.format, Format::Parquet) && self.parts.len() > 1 {
+            self.reconcile_dtypes()?;
+        }
+        let Some(layout) = &self.source.layout else {
+            self.columns = self.file_names.iter().enumerate().map(TableColumn::plain).collect();
+            return Ok(());
+        };
+        self.columns = roles::columns(&self.heading(), layout)?;
+        self.notices.extend(roles::positional_notice(&self.heading(), layout, &self.columns));
+        Ok(())
+    }
+
+    fn heading(&self) -> Heading<'_> {
+        let rows = match &self.sample {
+            Sample::Rows(rows) => &rows[..],
+            Sample::Parquet(_) => &[],
+        };
+        Heading { label: self.label(), side: self.side, names: &self.file_names, text: self.text_format(), rows }
+    }
+
+    /// A column whose type differs between Parquet parts is read as text.
+    fn reconcile_dtypes(&mut self) -> Result<()> {
+        for index in 0..self.parts.len() {
+            let Some((part, order)) = self.open_later_part(index)? else { continue };
+            let dtypes = part.dtypes();
+            for (dtype, position) in self.dtypes.iter_mut().zip(order) {
+                if *dtype != dtypes[position] {
+                    *dtype = DataType::String;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Opens another part, with the position in it of each of the table's columns.
+    pub(super) fn open_later_part(&self, index: usize) -> Result<Option<(Part, Vec<usize>)>> {
+        let (location, text) = (&self.parts[index], self.text_format());
+        let has_header = text.is_none_or(|text| text.header.is_present());
+        let hints = Hints {
+            likely: if has_header { self.file_names.iter().map(|name| folded(name)).collect() } else { Vec::new() },
+            least_columns: self.file_names.len(),
+            unquoted: self.hints.unquoted,
+            ..Hints::default()
+        };
+        // Parts with a header show their own separator; those without have only the first part to go by.
+        let separator =
+            text.filter(|text| !has_header || text.shape.columns == 1).map(|text| text.shape.dialect.separator);
+        let inherited = ReadOptions { separator, header: (!has_header).then_some(false), ..ReadOptions::default() };
+        let options = self.source.options.clone().or(inherited);
+        let Some(mut part) = Part::open(location, &options, &hints, &self.temp_dir, &self.consumed)? else {
+            return Ok(None);
+        };
+        let order = align(&mut part, &self.heading(), &options)?;
+        Ok(Some((part, order)))
+    }
+
+    pub fn label(&self) -> String {
+        self.source.location.to_string()
+    }
+
+    pub fn text_format(&self) -> Option<&TextFormat> {
+        match &self.format {
+            Format::Text(text) => Some(text),
+            Format::Parquet => None,
+        }
+    }
+
+    /// The first cells of the column at `position`.
+    pub fn sample(&self, position: usize) -> Result<Vec<String>> {
+        let cells = match &self.sample {
+            Sample::Rows(rows) => {
+                let whole = rows.iter().filter(|row| row.fields >= self.file_names.len() && !row.misquoted);
+                whole.filter_map(|row| row.cells.get(position).cloned()).collect()
+            }
+            Sample::Parquet(file) => file.sample(position)?,
+        };
+        Ok(cells
+            .into_iter()
+            .map(|cell: String| if self.source.options.null.contains(&cell) { String::new() } else { cell })
+            .collect())
+    }
+
+    /// Whether the column is text only here: in the file it holds lists, records or bytes.
+    pub fn is_nested(&self, position: usize) -> bool {
+        matches!(&self.sample, Sample::Parquet(file) if file.is_nested(position))
+    }
+
+    pub fn spelling(&self, position: usize) -> Result<Spelling> {
+        if !self.dtypes[position].is_string() {
+            return Ok(Spelling::plain());
+        }
+        let semicolons = self.text_format().is_some_and(|text| text.shape.dialect.separator == Separator::Byte(b';'));
+        Ok(Spelling::new(&self.source.options, &self.sample(position)?, semicolons, self.side.flag("decimal")))
+    }
+
+    /// The bytes on disk, if known.
+    pub fn size(&self) -> Option<u64> {
+        let size = |part: &Location| match part {
+            Location::Path(path) => path.metadata().ok().filter(|found| found.is_file()).map(|found| found.len()),
+            Location::ZipMember { archive, name } => Some(
+                zip::ZipArchive::new(std::fs::File::open(archive).ok()?).ok()?.by_name(name).ok()?.compressed_size(),
+            ),
+            Location::BuiltIn { bytes, .. } => Some(bytes.len() as u64),
+            Location::Stdin | Location::Fetched { .. } => None,
+        };
+        self.parts.iter().map(size).sum()
+    }
+}
