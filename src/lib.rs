@@ -42,7 +42,7 @@ pub fn run(job: &Job) -> anyhow::Result<(DataFrame, Report)> {
 }
 
 fn collect(job: &Job, settings: &engine::settings::Settings) -> anyhow::Result<(DataFrame, Report)> {
-    let prepared = engine::Prepared::new(job, settings)?;
+    let prepared = engine::prepare(job, settings)?;
     let schema: Schema =
         prepared.outputs().iter().map(|output| Field::new(output.name.as_str().into(), output.dtype.clone())).collect();
     let mut frames = vec![DataFrame::empty_with_schema(&schema)];
@@ -50,7 +50,7 @@ fn collect(job: &Job, settings: &engine::settings::Settings) -> anyhow::Result<(
         frames.push(rows);
         Ok(())
     };
-    let report = prepared.run(&write::RowSink::new(keep), None)?;
+    let report = engine::run(prepared, &write::RowSink::new(keep), None)?;
     match report.shortfall() {
         Some(shortfall) => Err(shortfall.into()),
         None => Ok((frame::concat(frames)?, report)),

@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use super::request::Request;
 use super::{messages, process, spark};
-use crate::engine::Prepared;
+use crate::engine;
+use crate::engine::explain::explain;
 use crate::error::usage;
 use crate::job::is_url;
 use crate::wording::visible;
@@ -20,15 +21,16 @@ pub fn execute(request: &Request) -> Result<()> {
     }
     request.output.format()?;
     request.protect_inputs(request.output.path())?;
-    let prepared = Prepared::new(&request.job, &settings)?;
+    let prepared = engine::prepare(&request.job, &settings)?;
     if request.strategy.explain {
-        return process::print(prepared.explain()?.lines().map(|line| visible(line) + "\n").collect::<String>());
+        return process::print(explain(&prepared)?.lines().map(|line| visible(line) + "\n").collect::<String>());
     }
     if request.job.lookups.is_empty() && !request.output.quiet {
         messages::say("", &format!("{}: {}", prepared.tables[0].label(), prepared.tables[0].description));
     }
     let (plan, is_repeatable, mut first) = (prepared.plan.clone(), prepared.is_repeatable(), Some(prepared));
     request.deliver(&plan, &settings, is_repeatable, |sink, reject| {
-        first.take().map_or_else(|| Prepared::new(&request.job, &settings), Ok)?.run(sink, reject)
+        let prepared = first.take().map_or_else(|| engine::prepare(&request.job, &settings), Ok)?;
+        engine::run(prepared, sink, reject)
     })
 }

@@ -95,7 +95,7 @@ fn write_report(mut file: Destination, report: &Report) -> Result<Destination> {
         "empty_keys": report.lookups.first().map_or(0, |lookup| lookup.empty_keys),
         "rejected": report.rejected,
         "skipped": (!report.ran_on_spark).then_some(report.skipped),
-        "strategy": report.strategy,
+        "strategy": crate::job::word(&report.strategy),
         "lookups": report.lookups.iter().map(of_lookup).collect::<Vec<_>>(),
     });
     file.write_all(format!("{all:#}\n").as_bytes())?;

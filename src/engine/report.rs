@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use polars::prelude::{DataFrame, PlSmallStr};
 
+use super::settings::Strategy;
 use crate::error::BelowMinMatch;
 use crate::read::scan::Tally;
 use crate::wording::{Notice, counted, grouped};
@@ -11,7 +12,7 @@ use crate::wording::{Notice, counted, grouped};
 /// How a run's rows were read and matched.
 #[derive(Debug, Default)]
 pub struct Report {
-    pub(crate) strategy: &'static str,
+    pub(crate) strategy: Strategy,
     pub(crate) rows: u64,
     pub(crate) rejected: u64,
     pub(crate) skipped: u64,

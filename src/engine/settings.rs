@@ -69,6 +69,11 @@ impl Settings {
         self.threads.min(self.memory_limit / 2 / THREAD_BYTES).max(1)
     }
 
+    /// The most joined rows to make at once where keys repeat.
+    pub fn piece_rows(&self) -> usize {
+        self.block_bytes.div_ceil(32)
+    }
+
     /// What the threads' buffers leave for lookups, groups and sorts.
     pub fn spare_memory(&self) -> usize {
         self.memory_limit.saturating_sub(self.workers() * THREAD_BYTES).max(self.memory_limit / 2)

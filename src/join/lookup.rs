@@ -1,14 +1,15 @@
 //! The small table, indexed once and then only read: what the broadcast strategy shares between threads.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 
 use anyhow::{Result, anyhow, ensure};
 use polars::prelude::*;
 use polars_arrow::array::Utf8ViewArray;
 
 use super::keys_of;
+use super::kinds::Kind;
 use crate::frame::{self, NO_ROW};
-use crate::job::{Duplicates, How, MatchRule};
+use crate::job::{Duplicates, How};
 use crate::key::index::Index;
 use crate::key::rules::looks_rounded;
 use crate::key::{Keys, is_key};
@@ -24,8 +25,7 @@ pub struct Lookup {
     pub index: Index,
     /// For each first row of a key, how many rows the key has. Empty if every key has one.
     run_lengths: Vec<u32>,
-    /// For prefix matching: the lengths that keys have, longest first.
-    key_lengths: Vec<usize>,
+    kind: Kind,
 }
 
 impl Lookup {
@@ -46,11 +46,7 @@ impl Lookup {
         }
         let mut run_lengths = vec![1; if repeats.is_empty() { 0 } else { rows.height() }];
         repeats.iter().for_each(|(_, first)| run_lengths[*first as usize] += 1);
-        let (mut lengths, mut buffer) = (BTreeSet::new(), Vec::new());
-        if step.rule == MatchRule::Prefix {
-            (0..rows.height()).for_each(|row| lengths.extend(index.keys.text(row, &mut buffer).map(<[u8]>::len)));
-        }
-        Ok(Self { rows, index, run_lengths, key_lengths: lengths.into_iter().rev().collect() })
+        Ok(Self { kind: Kind::of(step.rule, &index), rows, index, run_lengths })
     }
 
     pub fn has_repeats(&self) -> bool {
@@ -68,19 +64,7 @@ impl Lookup {
 
     /// The first lookup row that matches each key, or [`NO_ROW`].
     pub fn probe(&self, keys: &Keys) -> Vec<u32> {
-        if self.key_lengths.is_empty() {
-            return self.index.find_all(keys);
-        }
-        let mut buffer = Vec::new();
-        let mut longest = |row| {
-            let digits = keys.text(row, &mut buffer)?;
-            self.key_lengths
-                .iter()
-                .filter_map(|length| digits.get(..*length))
-                .map(|prefix| self.index.find(prefix))
-                .find(|row| *row != NO_ROW)
-        };
-        (0..keys.codes.len()).map(|row| longest(row).unwrap_or(NO_ROW)).collect()
+        self.kind.probe(&self.index, keys)
     }
 
     /// The lookup's columns for the given rows of it, as they are called in joined rows.

@@ -2,6 +2,7 @@
 
 pub mod combiner;
 pub mod hints;
+mod kinds;
 pub mod lookup;
 pub mod matches;
 pub mod misses;

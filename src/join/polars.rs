@@ -10,9 +10,7 @@ use polars_plan::dsl::ScanSources;
 use super::keys_of;
 use super::lookup::Lookup;
 use super::matches::Matches;
-use crate::error::usage;
 use crate::frame::{self, NO_ROW};
-use crate::job::options::Separator;
 use crate::job::{How, Location, MatchRule};
 use crate::parallel::lock;
 use crate::plan::{JoinStep, KeyColumn, Plan};
@@ -25,44 +23,6 @@ use crate::wording::size;
 const KEY: PlSmallStr = PlSmallStr::from_static("key");
 /// True on a key's first lookup row, false on its others, null where nothing matched.
 const FIRST: PlSmallStr = PlSmallStr::from_static("first");
-
-pub fn refusal(label: &str, reason: &str) -> anyhow::Error {
-    usage!(
-        "--strategy polars reads only plain UTF-8 CSV and Parquet files, and {label} {reason}; use --strategy broadcast"
-    )
-}
-
-/// Fails with the reason if Polars alone cannot run the job.
-pub fn check(plan: &Plan, tables: &[Table]) -> Result<()> {
-    if plan.joins.iter().any(|step| step.rule == MatchRule::Prefix) {
-        return Err(usage!(
-            "--strategy polars cannot match by prefix, which is no join on equal keys; use --strategy broadcast"
-        ));
-    }
-    for table in tables {
-        let built_in = matches!(table.parts[..], [Location::BuiltIn { .. }]);
-        let reason = match table.text_format() {
-            _ if !built_in
-                && !table.parts.iter().all(|part| matches!(part, Location::Path(path) if path.is_file())) =>
-            {
-                "is not a plain file"
-            }
-            None => continue,
-            Some(_) if table.parts.len() > 1 => "has several parts",
-            Some(text) if !built_in && !text.is_plain_file => "is compressed, a workbook or not UTF-8",
-            Some(text) if text.encoding.is_some() => "is not UTF-8",
-            Some(TextFormat { shape, .. }) if !matches!(shape.dialect.separator, Separator::Byte(_)) => {
-                "has a separator of several characters"
-            }
-            Some(TextFormat { shape, .. }) if shape.dialect.escape.is_some() || shape.dialect.padded => {
-                "has escapes or padding"
-            }
-            Some(_) => continue,
-        };
-        return Err(refusal(&table.label(), reason));
-    }
-    Ok(())
-}
 
 /// What the plan's steps leave behind as they run.
 pub struct Notes {

@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::cli::request::Request;
 use crate::cli::{os, process, spark};
-use crate::engine::Prepared;
+use crate::engine;
 use crate::engine::report::Work;
 use crate::engine::settings::{Settings, Strategy};
 use crate::error::Usage;
@@ -91,7 +91,7 @@ pub fn be_one_run(request: &Request, contender: Contender) -> Result<()> {
     };
     let outcome = match on_spark {
         true => spark::measure(request, &settings, &sink),
-        false => Prepared::new(&request.job, &settings).and_then(|prepared| prepared.run(&sink, None)),
+        false => engine::prepare(&request.job, &settings).and_then(|prepared| engine::run(prepared, &sink, None)),
     };
     let verdict = match outcome
         .and_then(|report| report.shortfall().map_or(Ok(report), |shortfall| Err(shortfall.into())))

@@ -13,7 +13,7 @@ use self::results::Results;
 use super::jobs::JobCommand;
 use super::request::Request;
 use super::{messages, process};
-use crate::engine::Prepared;
+use crate::engine;
 use crate::engine::settings::Strategy;
 use crate::error::usage;
 use crate::job::Location;
@@ -137,7 +137,7 @@ fn check(request: &Request) -> Result<()> {
     request.output.format()?;
     request.protect_inputs(request.output.path())?;
     let from_stdin = request.job.sources().any(|source| source.location == Location::Stdin);
-    if from_stdin || (flags.spark.is_none() && !Prepared::new(&request.job, &request.settings())?.is_repeatable()) {
+    if from_stdin || (flags.spark.is_none() && !engine::prepare(&request.job, &request.settings())?.is_repeatable()) {
         return Err(usage!(
             "compare reads its inputs many times, so they cannot come from stdin or a pipe; save them to files"
         ));

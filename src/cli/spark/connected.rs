@@ -8,9 +8,10 @@ use polars::prelude::DataType;
 use super::output;
 use crate::cli::process;
 use crate::cli::request::Request;
+use crate::engine;
+use crate::engine::lookups::Whole;
 use crate::engine::report::Report;
 use crate::engine::settings::{Settings, Strategy};
-use crate::engine::{Prepared, Whole};
 use crate::spark::Translation;
 use crate::spark::client::Client;
 use crate::spark::remote::{self, Remote};
@@ -24,7 +25,7 @@ fn connected<T>(request: &Request, settings: &Settings, work: impl FnOnce(&Remot
     let translated = || {
         let mut job = request.job.clone();
         remote::fetch_inputs(&client, &mut job)?;
-        let mut prepared = Prepared::new(&job, settings)?;
+        let mut prepared = engine::prepare(&job, settings)?;
         if let Some(plan) = Arc::get_mut(&mut prepared.plan) {
             // Lookups are sent as text, whatever types they had.
             let is_sent =
@@ -34,7 +35,7 @@ fn connected<T>(request: &Request, settings: &Settings, work: impl FnOnce(&Remot
                 .filter(|output| is_sent(&output.source))
                 .for_each(|output| output.dtype = DataType::String);
         }
-        let whole = prepared.load_whole()?;
+        let whole = Whole::load(&prepared)?;
         let translation = Translation::new(&prepared, &whole.lookups, settings.strategy, false)?;
         work(&Remote { client: &client, prepared: &prepared, translation: &translation }, &whole)
     };
@@ -44,7 +45,7 @@ fn connected<T>(request: &Request, settings: &Settings, work: impl FnOnce(&Remot
 }
 
 fn new_report(settings: &Settings, whole: &Whole) -> Report {
-    let strategy = if settings.strategy == Strategy::Shuffle { "shuffle" } else { "broadcast" };
+    let strategy = if settings.strategy == Strategy::Shuffle { Strategy::Shuffle } else { Strategy::Broadcast };
     let mut report = Report { strategy, notices: whole.notices.clone(), ran_on_spark: true, ..Report::default() };
     report.work.lookup_bytes = whole.rows.iter().map(|rows| rows.weight as u64).sum();
     report

@@ -10,7 +10,8 @@ use anyhow::Result;
 pub use self::connected::{measure, run};
 use super::messages;
 use super::request::Request;
-use crate::engine::Prepared;
+use crate::engine;
+use crate::engine::lookups::Whole;
 use crate::engine::settings::Settings;
 use crate::error::usage;
 use crate::spark::{Translation, assumed};
@@ -36,8 +37,8 @@ fn emit_unconnected(request: &Request, settings: &Settings) -> Result<()> {
         );
         messages::tell(&[Notice::Note(note)], request.output.quiet);
     }
-    let prepared = Prepared::new(&job, settings)?;
-    let whole = prepared.load_whole()?;
+    let prepared = engine::prepare(&job, settings)?;
+    let whole = Whole::load(&prepared)?;
     messages::tell(&whole.notices, request.output.quiet);
     output::emit(request, &Translation::new(&prepared, &whole.lookups, settings.strategy, by_name)?)
 }

@@ -1,0 +1,92 @@
+//! A job that is ready to run.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::open;
+use super::report::LookupReport;
+use super::settings::Settings;
+use crate::job::Job;
+use crate::join::hints::Evidence;
+use crate::join::matches::Matches;
+use crate::join::misses::Tracking;
+use crate::plan::bind::bind;
+use crate::plan::{Output, Plan};
+use crate::read::Table;
+use crate::read::bad_rows::Reject;
+use crate::read::scan::Scan;
+use crate::spill::Store;
+
+/// A job whose tables are open and whose names are bound. It runs once.
+pub struct Prepared<'a> {
+    pub job: &'a Job,
+    pub settings: &'a Settings,
+    /// The big table, then each distinct lookup.
+    pub tables: Arc<Vec<Table>>,
+    pub plan: Arc<Plan>,
+}
+
+impl<'a> Prepared<'a> {
+    pub(super) fn new(job: &'a Job, settings: &'a Settings) -> Result<Self> {
+        let (tables, table_of) = open::tables(job, &settings.temp_dir)?;
+        let plan = bind(job, &tables, &table_of)?;
+        Ok(Self { job, settings, tables: Arc::new(tables), plan: Arc::new(plan) })
+    }
+
+    pub fn outputs(&self) -> &[Output] {
+        &self.plan.outputs
+    }
+
+    /// Whether the job can be prepared and run a second time.
+    pub fn is_repeatable(&self) -> bool {
+        self.tables.iter().all(|table| table.size().is_some())
+    }
+
+    pub(super) fn scan<'s>(&'s self, table: usize, reject: Option<Reject<'s>>) -> Scan<'s> {
+        let (threads, block_bytes) = (self.settings.workers(), self.settings.block_bytes);
+        self.settings.progress.watch(&self.tables[table]);
+        Scan {
+            table: &self.tables[table],
+            needs: &self.plan.needs[table],
+            threads,
+            block_bytes,
+            reject,
+            with_places: table > 0,
+        }
+    }
+
+    pub(super) fn no_matches_yet(&self) -> Vec<Matches> {
+        let tracking = match self.settings.lists_all_misses {
+            true => Tracking::All(self.settings.memory_limit / 2 / self.plan.joins.len().max(1)),
+            false if self.job.is_preset() => Tracking::Sample,
+            false => Tracking::Commonest,
+        };
+        vec![Matches::new(tracking); self.plan.joins.len()]
+    }
+
+    pub fn lookup_report(&self, index: usize, matches: Matches, rows: &Store) -> Result<LookupReport> {
+        let (step, is_estimate) = (&self.plan.joins[index], matches.misses.is_estimate);
+        let missed = matches.misses.ranked();
+        let evidence = Evidence {
+            step,
+            tables: &self.tables,
+            lookup: rows,
+            missed: &missed,
+            is_complete: !is_estimate,
+            matched_share: matches.matched as f64 / matches.rows.max(1) as f64,
+            is_preset: self.job.is_preset(),
+            threads: self.settings.workers(),
+        };
+        Ok(LookupReport {
+            label: self.tables[step.table].label(),
+            rows: matches.rows,
+            matched: matches.matched,
+            empty_keys: matches.empty_keys,
+            hints: evidence.hints()?,
+            missed,
+            is_estimate,
+            min_match: step.min_match,
+        })
+    }
+}

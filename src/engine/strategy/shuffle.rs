@@ -1,0 +1,102 @@
+//! A lookup that does not fit is joined through disk. The job's other lookups are still broadcast.
+
+use std::time::Instant;
+
+use anyhow::Result;
+
+use crate::engine::finish::Local;
+use crate::engine::lookups::Lookups;
+use crate::engine::pipeline::{Pipeline, Worker};
+use crate::engine::prepared::Prepared;
+use crate::engine::report::Phase;
+use crate::engine::run::Run;
+use crate::error::usage;
+use crate::job::MatchRule;
+use crate::join::shuffle::{Shuffle, Sizes};
+use crate::parallel::Emit;
+
+pub fn check(prepared: &Prepared) -> Result<()> {
+    if prepared.plan.joins.iter().any(|step| step.rule == MatchRule::Prefix) {
+        return Err(usage!(
+            "--strategy shuffle cannot match by prefix: a number and its prefix hash to different partitions; use --strategy broadcast"
+        ));
+    }
+    Ok(())
+}
+
+pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
+    let prepared = run.prepared;
+    let plan = &prepared.plan;
+    // A sort holds its rows while the partitions are still being joined.
+    let budget = if plan.ordering.keys.is_empty() { lookups.budget } else { lookups.budget / 2 };
+    run.finisher.limit_memory(budget);
+
+    let mut pipeline = Pipeline::over_big_table(run);
+    for (index, step) in plan.joins.iter().enumerate() {
+        let loaded = lookups.of(step);
+        if loaded.fits {
+            pipeline.broadcast(index, lookups, &mut run.report)?;
+            continue;
+        }
+        let started = Instant::now();
+        let sizes = sizes(prepared, loaded.decoded_bytes, budget);
+        let table = &prepared.tables[step.table];
+        let mut shuffle = Shuffle::new(step, table, &loaded.rows, sizes, &prepared.settings.temp_dir)?;
+        partition_rows(run, &pipeline, &mut shuffle)?;
+        run.report.work.lookup_builds += sizes.partitions as u64;
+        run.report.work.spent(Phase::Shuffle, started);
+
+        let started = Instant::now();
+        // Groups need no order, so the last join can skip restoring it.
+        if plan.grouping.is_some() && index + 1 == plan.joins.len() {
+            let finisher = &run.finisher;
+            let take =
+                |local: &mut Local, _, _, rows| finisher.take(local, rows, &mut |outcome| finisher.consume(outcome));
+            finisher.flush(shuffle.join_unordered(&mut run.matches[index], Local::default, take)?)?;
+            run.report.work.spent(Phase::Join, started);
+            return Ok(());
+        }
+        let joined = shuffle.join(&mut run.matches[index])?;
+        pipeline = Pipeline::over_shuffled(run, joined);
+        run.report.work.spent(Phase::Join, started);
+    }
+    pipeline.finish(run)
+}
+
+/// Makes the pipeline's joined rows the shuffle's big side.
+fn partition_rows(run: &mut Run, pipeline: &Pipeline, shuffle: &mut Shuffle) -> Result<()> {
+    let join = |worker: &mut Worker<()>, batch, emit: Emit<_>| {
+        pipeline.join(&pipeline.broadcasts, &mut worker.matches, batch, emit)
+    };
+    shuffle.take_big_side(|feed| {
+        pipeline.read(&mut run.matches, &mut run.report, || (), join, feed)?;
+        Ok(())
+    })?;
+    let work = &mut run.report.work;
+    work.rows_shuffled += shuffle.rows();
+    work.bytes_shuffled += shuffle.bytes();
+    work.skew = Some(shuffle.skew().max(work.skew.unwrap_or(0.0)));
+    Ok(())
+}
+
+/// Partitions small enough that every thread can join one within `budget`.
+fn sizes(prepared: &Prepared, decoded_bytes: usize, budget: usize) -> Sizes {
+    const MOST_PARTITIONS: usize = 2048;
+    // With less each, the pieces on disk would be too small and too many.
+    const LEAST_THREAD_BYTES: usize = 48 << 20;
+    let (budget, block_bytes) = (budget.max(LEAST_THREAD_BYTES), prepared.settings.block_bytes);
+    let threads = prepared.settings.workers().min(budget / LEAST_THREAD_BYTES);
+    // A partition is held about three times over: as read, put together, and in Polars' hash table.
+    let partition_bytes = budget / threads / 3;
+    // Past this size a smaller partition joins faster, because its hash table stays in cache.
+    let aim = (partition_bytes / 3).min((block_bytes * 32).max(decoded_bytes / 256));
+    let wave_bytes = (budget / threads / 20).min(block_bytes * 16);
+    Sizes {
+        threads,
+        partitions: decoded_bytes.div_ceil(aim).max(threads * 4).min(MOST_PARTITIONS),
+        wave_bytes,
+        wave_batches: (wave_bytes / block_bytes).max(1),
+        partition_bytes,
+        piece_rows: prepared.settings.piece_rows(),
+    }
+}
