@@ -12,7 +12,7 @@ use crate::engine::report::Report;
 use crate::engine::settings::Settings;
 use crate::error::BelowMinMatch;
 use crate::job::file::SideFiles;
-use crate::job::{Job, Location};
+use crate::job::{Diagnosis, Job, Location};
 use crate::plan::Plan;
 use crate::read::bad_rows::Reject;
 use crate::read::parts;
@@ -137,7 +137,7 @@ impl Request {
         messages::tell(notices, self.output.quiet);
         self.tell_of_sample();
         if !self.output.quiet {
-            messages::tell_matches(report, !self.job.is_preset());
+            messages::tell_matches(report, self.job.diagnosis == Diagnosis::Full);
         }
     }
 

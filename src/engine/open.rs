@@ -33,7 +33,7 @@ pub fn tables(job: &Job, temp_dir: &Path) -> Result<(Vec<Table>, Vec<usize>)> {
         Table::open(
             source,
             side,
-            if job.is_preset() { Hints::default() } else { hints(job, &keys_of(table)) },
+            if source.layout.is_some() { Hints::default() } else { hints(job, &keys_of(table)) },
             temp_dir,
         )
     };

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::open;
 use super::report::LookupReport;
 use super::settings::Settings;
-use crate::job::Job;
+use crate::job::{Diagnosis, Job};
 use crate::join::hints::Evidence;
 use crate::join::matches::Matches;
 use crate::join::misses::Tracking;
@@ -59,7 +59,7 @@ impl<'a> Prepared<'a> {
     pub(super) fn no_matches_yet(&self) -> Vec<Matches> {
         let tracking = match self.settings.lists_all_misses {
             true => Tracking::All(self.settings.memory_limit / 2 / self.plan.joins.len().max(1)),
-            false if self.job.is_preset() => Tracking::Sample,
+            false if self.job.diagnosis == Diagnosis::Brief => Tracking::Sample,
             false => Tracking::Commonest,
         };
         vec![Matches::new(tracking); self.plan.joins.len()]
@@ -75,7 +75,7 @@ impl<'a> Prepared<'a> {
             missed: &missed,
             is_complete: !is_estimate,
             matched_share: matches.matched as f64 / matches.rows.max(1) as f64,
-            is_preset: self.job.is_preset(),
+            diagnosis: self.job.diagnosis,
             threads: self.settings.workers(),
         };
         Ok(LookupReport {

@@ -155,6 +155,7 @@ impl JobFile<'_> {
             duplicates: table.duplicates,
             fill: self.scalar(&table.fill, |text| Ok(text.to_owned()))?,
             min_match: self.scalar(&table.min_match, syntax::percent)?,
+            always_adds_columns: false,
         })
     }
 }

@@ -32,6 +32,7 @@ pub struct Job {
     pub(crate) at_least: Option<(String, u64)>,
     pub(crate) sort: Vec<SortKey>,
     pub(crate) top: Option<usize>,
+    pub(crate) diagnosis: Diagnosis,
     /// The job file, which is an input too.
     pub(crate) file: Option<PathBuf>,
 }
@@ -50,6 +51,7 @@ impl Job {
             at_least: None,
             sort: Vec::new(),
             top: None,
+            diagnosis: Diagnosis::Full,
             file: None,
         }
     }
@@ -57,11 +59,15 @@ impl Job {
     pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {
         [&self.input].into_iter().chain(self.lookups.iter().map(|lookup| &lookup.source))
     }
+}
 
-    /// Presets know their columns and match rule, so they need less advice about them.
-    pub(crate) fn is_preset(&self) -> bool {
-        self.input.layout.is_some()
-    }
+/// How much to find out about keys that miss.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Diagnosis {
+    /// The commonest of them, and the rule or column that would match better.
+    Full,
+    /// A sample, for a job whose key and rule the user did not choose.
+    Brief,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -137,11 +143,22 @@ pub struct Lookup {
     pub duplicates: Duplicates,
     pub fill: Option<String>,
     pub min_match: Option<f64>,
+    /// Its columns are part of the result whatever `how` says.
+    pub always_adds_columns: bool,
 }
 
 impl Lookup {
     pub fn new(source: Source, on: Vec<KeyPair>, rule: MatchRule) -> Self {
-        Self { source, on, how: How::Left, rule, duplicates: Duplicates::Error, fill: None, min_match: None }
+        Self {
+            source,
+            on,
+            how: How::Left,
+            rule,
+            duplicates: Duplicates::Error,
+            fill: None,
+            min_match: None,
+            always_adds_columns: false,
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 
 use super::layout::{Content, Layout, Role};
 use super::options::ReadOptions;
-use super::{Aggregate, Filter, Function, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
+use super::{Aggregate, Diagnosis, Filter, Function, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
 use crate::wording::listed;
 
 /// The genres that the 100K edition's `u.item` has a flag for, from its sixth field on.
@@ -119,6 +119,7 @@ impl MovieQuery {
             at_least: Some(("ratings".into(), self.min_ratings)),
             sort,
             top: self.top,
+            diagnosis: Diagnosis::Brief,
             ..Job::over(source(ratings, ratings_layout))
         }
     }

@@ -2,7 +2,7 @@
 
 use super::layout::{Content, Layout, Role};
 use super::options::ReadOptions;
-use super::{Aggregate, Filter, Function, How, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
+use super::{Aggregate, Diagnosis, Filter, Function, How, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
 
 const CUSTOMER_COLUMNS: &[&str] =
     &["customer_id", "phone", "gender", "senior", "plan", "calls", "sms", "internet", "monthly_charge", "churned"];
@@ -88,10 +88,12 @@ impl RoamingQuery {
         let mut job = Job {
             lookups: vec![Lookup {
                 how: self.how,
+                always_adds_columns: true,
                 ..Lookup::new(source(roaming, roaming_layout), vec![KeyPair::same("phone")], rule)
             }],
             filter: self.phone.clone().map(|number| Filter::IsPhone { column: "phone".into(), number }),
             top: self.top,
+            diagnosis: Diagnosis::Brief,
             ..Job::over(source(customers, customers_layout))
         };
         if self.summary {

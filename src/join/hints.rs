@@ -6,7 +6,7 @@ use polars::prelude::*;
 use super::keys_of;
 use super::misses::PART_SEPARATOR;
 use crate::frame::{self, NO_ROW};
-use crate::job::{MatchRule, word};
+use crate::job::{Diagnosis, MatchRule, word};
 use crate::key::index::Index;
 use crate::key::rules::looks_rounded;
 use crate::key::{Keys, is_key};
@@ -33,7 +33,7 @@ pub struct Evidence<'a> {
     /// `missed` is every missed key with its exact count.
     pub is_complete: bool,
     pub matched_share: f64,
-    pub is_preset: bool,
+    pub diagnosis: Diagnosis,
     pub threads: usize,
 }
 
@@ -43,14 +43,14 @@ impl Evidence<'_> {
             return Ok(Vec::new());
         }
         let mut hints = self.rounded()?;
-        if !self.is_preset {
+        if self.diagnosis == Diagnosis::Full {
             for rule in [MatchRule::IgnoreCase, MatchRule::Number, MatchRule::Phone] {
                 hints.extend(self.other_rule(rule)?);
             }
         }
         if hints.is_empty() && self.matched_share < 0.5 && self.step.big_keys.len() == 1 {
             hints.extend(self.prefixes()?);
-            if !self.is_preset {
+            if self.diagnosis == Diagnosis::Full {
                 hints.extend(self.other_big_column()?.into_iter().chain(self.other_lookup_column()?));
             }
         }
@@ -180,9 +180,9 @@ impl Evidence<'_> {
             })
             .count();
         let is_likely = self.step.rule != MatchRule::Prefix
-            && (!self.is_preset || self.step.rule == MatchRule::Phone)
+            && (self.diagnosis == Diagnosis::Full || self.step.rule == MatchRule::Phone)
             && found * 2 >= self.tried().len().min(200);
-        let flag = if self.is_preset { "--prefix" } else { "--match prefix" };
+        let flag = if self.diagnosis == Diagnosis::Brief { "--prefix" } else { "--match prefix" };
         Ok(is_likely.then(|| {
             format!("the lookup's keys are the starts of missed ones; if they are dialling prefixes, pass {flag}")
         }))

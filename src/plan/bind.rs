@@ -101,8 +101,7 @@ impl Binder<'_> {
             self.scope.use_value(attribute)?;
             compared.push(value_name(&attribute.column));
         }
-        // A preset's columns are the same whatever `--how` says.
-        if lookup.how.adds_columns() || self.job.is_preset() {
+        if lookup.how.adds_columns() || lookup.always_adds_columns {
             let joined =
                 |attribute: &Attribute| Attribute { join: Some(index), shown: !is_key(attribute), ..attribute.clone() };
             self.scope.extend(own.iter().map(joined).collect());

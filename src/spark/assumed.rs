@@ -51,7 +51,7 @@ pub fn assume_head(job: &mut Job, url: &str, temp_dir: &Path) -> Result<bool> {
         options.quote.get_or_insert(Mark(Some(b'"')));
     }
     job.input.location = Location::Fetched { url: url.to_owned(), files: vec![head.into_bytes().into()] };
-    Ok(!job.is_preset())
+    Ok(job.input.layout.is_none())
 }
 
 /// The columns that the job names and no lookup has, and whether they are names rather than positions.
