@@ -88,7 +88,8 @@ def against_peers(options: argparse.Namespace) -> None:
         commands = {"mapside": job(options, load.job, f"mapside.{load.ending}")}
         for peer in [*peers, "read_only"]:
             output = options.work / f"{peer}.{load.ending}"
-            argv = [sys.executable, HERE / "peers.py", peer, load.query, load.big, load.lookup, output]
+            script = HERE / "peers.py"
+            argv: list[str | Path] = [sys.executable, script, peer, load.query, load.big, load.lookup, output]
             commands[peer] = Command(argv, output if peer in peers else None, times_itself=True)
         costs = race(commands, options.runs)
         check_agreement(commands)

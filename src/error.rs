@@ -34,6 +34,18 @@ impl fmt::Display for BelowMinMatch {
 
 impl std::error::Error for BelowMinMatch {}
 
+/// Stops a scan whose remaining rows nobody needs.
+#[derive(Debug)]
+pub struct Enough;
+
+impl fmt::Display for Enough {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("enough rows")
+    }
+}
+
+impl std::error::Error for Enough {}
+
 /// Runs `work`, turning a panic into an error: the decoders of binary formats panic on some damaged files.
 pub fn contain<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<T> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {

@@ -10,9 +10,14 @@
 
 mod cli;
 mod cpu;
+mod date;
 mod engine;
 mod error;
+mod expr;
 mod frame;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod generate;
 mod job;
 mod join;
@@ -24,6 +29,7 @@ mod read;
 mod spark;
 mod spill;
 mod system;
+mod value;
 mod wording;
 mod write;
 

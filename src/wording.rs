@@ -79,6 +79,13 @@ pub fn folded(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
+/// The known name that `wanted` may be a slip for.
+pub fn nearest<'a>(wanted: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let wanted = folded(&excerpt(wanted));
+    let scored = known.map(|name| (strsim::normalized_damerau_levenshtein(&folded(&excerpt(name)), &wanted), name));
+    scored.filter(|(likeness, _)| *likeness >= 0.4).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use encoding_rs::Encoding;
 
+use crate::date::spelling::DateFormat;
 use crate::engine::settings::{Settings, Strategy};
 use crate::job::options::{self, Mark, ReadOptions, Separator};
 use crate::job::{Duplicates, Job, syntax};
@@ -43,6 +44,9 @@ macro_rules! read_flags {
             /// The thousands separator
             #[arg(id = concat!($prefix, "thousands"), long, value_name = "CHAR", value_parser = options::parse_thousands, hide_short_help = true)]
             thousands: Option<char>,
+            /// How dates are written: dmy, mdy, excel, epoch, or a pattern such as %Y%m%d
+            #[arg(id = concat!($prefix, "date-format"), long, value_name = "FORMAT", value_parser = DateFormat::parse, hide_short_help = true)]
+            date_format: Option<DateFormat>,
             /// A workbook's sheet, by name or position
             #[arg(id = concat!($prefix, "sheet"), long, value_name = "NAME", hide_short_help = true)]
             sheet: Option<String>,
@@ -53,8 +57,8 @@ macro_rules! read_flags {
 
         impl $name {
             pub fn options(&self) -> ReadOptions {
-                let Self { separator, header, encoding, skip_rows, quote, escape, trailing_separator, decimal, thousands, sheet, null } = self.clone();
-                ReadOptions { separator, header, encoding, skip_rows, quote, escape, trailing_separator, decimal, thousands, sheet, null }
+                let Self { separator, header, encoding, skip_rows, quote, escape, trailing_separator, decimal, thousands, date_format, sheet, null } = self.clone();
+                ReadOptions { separator, header, encoding, skip_rows, quote, escape, trailing_separator, decimal, thousands, date_format, sheet, null }
             }
         }
     };
@@ -121,7 +125,7 @@ pub struct StrategyFlags {
     /// How to join
     #[arg(long, default_value = "auto")]
     pub strategy: Strategy,
-    /// Show the detected inputs, the strategy and the Polars plans; run nothing
+    /// Show how the inputs are read, the steps and the strategy; run nothing
     #[arg(long, conflicts_with_all = ["spark", "emit_spark_sql"])]
     pub explain: bool,
     /// Run the job on a Spark cluster, through Spark Connect

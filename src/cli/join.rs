@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::flags::JobFlags;
 use super::request::Request;
 use crate::error::usage;
-use crate::job::{Filter, How, Job, Lookup, MatchRule, Source, syntax};
+use crate::job::{How, Job, Lookup, MatchRule, Source, syntax};
 
 /// Join any big table to any lookup
 ///
@@ -47,7 +47,7 @@ pub struct Args {
     /// count, count(x), sum(x), mean(x), min(x) or max(x); `total=sum(x)` names one [default: count]
     #[arg(long, value_name = "AGGREGATES")]
     agg: Vec<String>,
-    /// Such as 'total desc,name'; numbers sort as numbers, empty cells last
+    /// Such as 'total desc,name'; numbers, money and dates sort by value, empty cells last
     #[arg(long, value_name = "COLUMNS")]
     sort: Vec<String>,
     #[command(flatten)]
@@ -65,7 +65,7 @@ impl Args {
         let lookup = Lookup::new(source, parse("--on", &self.on, syntax::key_pair)?, self.rule);
         let job = Job {
             lookups: vec![Lookup { how: self.how, fill: self.fill.clone(), ..lookup }],
-            filter: self.condition.clone().map(Filter::Sql),
+            filter: self.condition.clone(),
             select: parse("--select", &self.select, syntax::name)?,
             group_by: parse("--group-by", &self.group_by, syntax::name)?,
             aggregates: parse("--agg", &self.agg, syntax::aggregate)?,

@@ -17,6 +17,7 @@ mod roaming;
 mod run;
 mod side_files;
 mod spark;
+mod types;
 mod view;
 
 use std::process::ExitCode;
@@ -64,7 +65,7 @@ pub fn command_line() -> ExitCode {
     process::conclude(|| match command {
         Command::Job(job) => execute(&job.request()?),
         Command::Compare(args) => args.run(),
-        Command::View(args) => execute(&args.request()),
+        Command::View(args) => args.run(),
         Command::Generate(args) => args.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -52,6 +52,8 @@ fn is_hangup_ignored() -> bool {
 pub fn conclude(command: impl FnOnce() -> Result<()>) -> ExitCode {
     // Panics come back as errors, with the file that caused them.
     std::panic::set_hook(Box::new(|_| {}));
+    // Polars' warnings are about our use of it, which a user can do nothing about.
+    polars::error::set_warning_function(|_, _| {});
     let outcome = contain(command);
     // An interrupt that is being handled decides the exit code.
     drop(lock(&ON_INTERRUPT));

@@ -6,8 +6,10 @@ use anyhow::Result;
 
 use super::flags::JobFlags;
 use super::request::Request;
+use crate::error::usage;
 use crate::job::How;
 use crate::job::roaming::{self, RoamingQuery};
+use crate::key::rules::phone_digits;
 
 /// Each customer with the country they roam in
 #[derive(clap::Args)]
@@ -47,7 +49,7 @@ impl Args {
             named.map_or_else(roaming::sample, |(customers, roaming)| (customers.into(), roaming.into()));
         let query = RoamingQuery {
             how: <How as clap::ValueEnum>::from_str(&self.how, false).map_err(anyhow::Error::msg)?,
-            phone: self.phone.clone(),
+            phone_digits: self.phone.as_deref().map(digits_of).transpose()?,
             all_columns: self.all_columns,
             prefix: self.prefix,
             summary: self.summary,
@@ -58,4 +60,12 @@ impl Args {
             &self.flags,
         ))
     }
+}
+
+fn digits_of(number: &str) -> Result<String> {
+    let mut digits = String::new();
+    if !phone_digits(number.trim(), &mut digits) || digits.is_empty() {
+        return Err(usage!("--phone: `{number}` is not a phone number"));
+    }
+    Ok(digits)
 }

@@ -2,8 +2,12 @@
 
 use std::path::PathBuf;
 
+use anyhow::Result;
+
+use super::execute::execute;
 use super::flags::{OutputFlags, ReadFlags, ResourceFlags, StrategyFlags};
 use super::request::Request;
+use super::types;
 use crate::job::file::SideFiles;
 use crate::job::{Job, Source};
 
@@ -12,10 +16,14 @@ use crate::job::{Job, Source};
 #[group(skip)]
 #[command(after_help = "Examples:
   mapside view data/movies/movies.csv
+  mapside view data/telecom/customers.csv --types
   mapside view data/movies/ratings.csv -o ratings.parquet")]
 pub struct Args {
     /// A file, a folder of parts, a glob, or - for stdin
     file: PathBuf,
+    /// List how each column would be read: its type, the order of its dates, its currency
+    #[arg(long)]
+    types: bool,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -25,7 +33,11 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn request(self) -> Request {
+    pub fn run(self) -> Result<()> {
+        if self.types { types::show(&self.request()) } else { execute(&self.request()) }
+    }
+
+    fn request(self) -> Request {
         Request {
             job: Job { top: self.output.top, ..Job::over(Source::new(self.file.into(), self.read.options())) },
             side_files: SideFiles { rejects: self.output.rejects.clone(), ..SideFiles::default() },

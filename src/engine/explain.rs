@@ -1,119 +1,191 @@
-//! `--explain`: the inputs, the strategy and the Polars plans. Only the lookups are read, to be weighed.
+//! `--explain`: how the inputs are read, the strategy, and where each step runs. Only the lookups are read, to be
+//! weighed.
 
 use std::fmt::Write;
 
 use anyhow::Result;
-use polars::prelude::*;
 
 use super::lookups;
 use super::prepared::Prepared;
 use super::settings::Strategy;
-use crate::job::word;
+use crate::job::{Function, word};
 use crate::join::combiner::Recipe;
-use crate::join::shuffle::pair_plan;
-use crate::plan::KeyColumn;
-use crate::plan::ordering::Ordering;
-use crate::wording::{counted, listed, size};
+use crate::plan::grouping::{Grouping, Input, Measure};
+use crate::plan::{JoinStep, KeyColumn};
+use crate::read::columns::Need;
+use crate::value::column::Target;
+use crate::value::details;
+use crate::value::types::Type;
+use crate::wording::{counted, excerpt, listed, size};
+
+/// How the job would run.
+struct Choice {
+    strategy: Strategy,
+    /// For each table.
+    is_shuffled: Vec<bool>,
+    aggregates_first: bool,
+    reasons: Vec<String>,
+}
 
 pub fn explain(prepared: &Prepared) -> Result<String> {
     let mut text = String::from("Inputs\n");
-    for (table, needs) in prepared.tables.iter().zip(&prepared.plan.needs) {
-        let read = listed(needs.iter().map(|need| need.column.name.as_str()));
-        writeln!(text, "  {}: {}\n    reads {read}", table.label(), table.description)?;
+    for (index, (table, needs)) in prepared.tables.iter().zip(&prepared.plan.needs).enumerate() {
+        writeln!(
+            text,
+            "  {}, {}\n    {}",
+            if index == 0 { "big table" } else { "lookup" },
+            table.label(),
+            table.description
+        )?;
+        for need in needs {
+            writeln!(text, "    reads {} as {}", excerpt(&need.column.name), readings(need).join(", and as "))?;
+        }
     }
-    text.push_str("\nJoins\n");
-    let names = |keys: &[KeyColumn]| listed(keys.iter().map(|key| key.attribute.name.as_str()));
-    for step in &prepared.plan.joins {
-        let (label, big, lookup) =
-            (prepared.tables[step.table].label(), names(&step.big_keys), names(&step.lookup_keys));
-        writeln!(text, "  {} join with {label} on {big} = {lookup}, match {}", word(&step.how), word(&step.rule))?;
-    }
-    let shuffles = explain_strategy(prepared, &mut text)?;
-    for (title, plan) in plans(prepared, shuffles)? {
-        writeln!(text, "\nPolars plan {title}")?;
-        plan.explain(true)?.lines().try_for_each(|line| writeln!(text, "  {line}"))?;
+    let choice = choose(prepared)?;
+    writeln!(text, "\nStrategy: {}\n  {}\n\nSteps", word(&choice.strategy), choice.reasons.join("\n  "))?;
+    for (step, number) in steps(prepared, &choice).iter().zip(1..) {
+        writeln!(text, "  {number}. {step}")?;
     }
     Ok(text)
 }
 
-/// Returns whether a lookup would be shuffled.
-fn explain_strategy(prepared: &Prepared, text: &mut String) -> Result<bool> {
-    let (settings, mut budget) = (prepared.settings, prepared.settings.spare_memory());
-    let (mut reasons, mut shuffles) = (Vec::new(), settings.strategy == Strategy::Shuffle);
-    if settings.strategy != Strategy::Auto {
-        reasons.push("chosen with --strategy".to_owned());
-    }
-    for table in
-        (1..prepared.tables.len()).filter(|_| matches!(settings.strategy, Strategy::Auto | Strategy::Broadcast))
-    {
-        let label = prepared.tables[table].label();
-        match lookups::weigh(prepared, table, budget, Some(&|_| Ok(())))?.map(|weighed| weighed.decoded_bytes) {
-            Some(bytes) => {
-                reasons.push(format!("{label} takes {} once decoded, which fits", size(bytes as u64)));
-                budget -= bytes;
-            }
-            None if !lookups::may_shuffle(prepared, table) => return Err(lookups::too_large(prepared, table, budget)),
-            None => {
-                reasons
-                    .push(format!("{label} takes more than {} once decoded, which does not fit", size(budget as u64)));
-                shuffles = true;
-            }
-        }
-    }
-    let name = if settings.strategy == Strategy::Polars {
-        "polars"
-    } else if shuffles {
-        "shuffle"
-    } else {
-        "broadcast"
+fn readings(need: &Need) -> Vec<String> {
+    let detailed = |name: &str, details: Vec<String>| {
+        if details.is_empty() { name.to_owned() } else { format!("{name} ({})", details.join("; ")) }
     };
-    if name == "broadcast" && Recipe::of(&prepared.plan).is_some() {
-        reasons.push("the job needs only totals per key, so it aggregates first".into());
+    let mut readings = Vec::new();
+    if need.value {
+        readings.push(Type::of(&need.dtype).unwrap_or(Type::Text).to_string());
     }
-    reasons.push(format!(
-        "memory limit {}, {}",
-        size(settings.memory_limit as u64),
-        counted(settings.workers() as u64, "thread")
-    ));
-    writeln!(text, "\nStrategy: {name}\n  {}", reasons.join("\n  "))?;
-    Ok(shuffles)
+    if need.number.is_some() && !(need.value && need.dtype.is_numeric()) {
+        readings.push(detailed("number", details::of_numbers(&need.spelling, &need.profile)));
+    }
+    for typed in &need.typed {
+        let details = match &typed.target {
+            Target::Date | Target::Timestamp => details::of_dates(&need.spelling, &need.profile),
+            Target::Pattern(pattern) => vec![format!("by '{}'", pattern.text)],
+            Target::Boolean | Target::Time => Vec::new(),
+        };
+        readings.push(detailed(&typed.target.value_type().to_string(), details));
+    }
+    readings
 }
 
-fn plans(prepared: &Prepared, shuffles: bool) -> Result<Vec<(&'static str, LazyFrame)>> {
-    let blank = |schema: &Schema| DataFrame::empty_with_schema(schema).lazy();
-    let mut plans = Vec::new();
-    if shuffles {
-        let keys = Schema::from_iter([Field::new("key".into(), DataType::UInt64)]);
-        plans
-            .push(("for each pair of partitions", pair_plan(blank(&keys), blank(&keys).with_row_index("found", None))));
-    }
-    let (title, rows) = match prepared.settings.strategy {
-        Strategy::Polars => (
-            "for the whole job",
-            super::strategy::polars::builder(prepared, vec![false; prepared.tables.len()]).joined()?,
-        ),
-        _ => ("for each batch of joined rows", prepared.plan.filtered(blank(&prepared.plan.joined_schema()))),
-    };
-    let mut last = match &prepared.plan.grouping {
-        Some(grouping) => {
-            let mut reduced = grouping.reduction(rows, |_| false, false);
-            let partials = reduced.collect_schema()?;
-            plans.extend([
-                (title, reduced),
-                ("for merging partial aggregates", grouping.merger(blank(&partials), false)),
-            ]);
-            let results = grouping.measures.iter().map(|measure| Field::new(measure.result.clone(), measure.dtype()));
-            blank(&grouping.keys().iter().filter_map(|key| partials.get_field(key)).chain(results).collect())
+fn choose(prepared: &Prepared) -> Result<Choice> {
+    let settings = prepared.settings;
+    let mut budget = settings.spare_memory();
+    let mut reasons =
+        Vec::from_iter((settings.strategy != Strategy::Auto).then(|| "chosen with --strategy".to_owned()));
+    let mut is_shuffled = vec![settings.strategy == Strategy::Shuffle; prepared.tables.len()];
+    let is_weighed = matches!(settings.strategy, Strategy::Auto | Strategy::Broadcast);
+    for table in (1..prepared.tables.len()).filter(|_| is_weighed) {
+        let label = prepared.tables[table].label();
+        match lookups::weigh(prepared, table, budget, Some(&|_| Ok(())))? {
+            Some(weighed) => {
+                reasons.push(format!("{label} takes {} once decoded, which fits", size(weighed.decoded_bytes as u64)));
+                budget -= weighed.decoded_bytes;
+            }
+            None if lookups::may_shuffle(prepared, table) => {
+                reasons
+                    .push(format!("{label} takes more than {} once decoded, which does not fit", size(budget as u64)));
+                is_shuffled[table] = true;
+            }
+            None => return Err(lookups::too_large(prepared, table, budget)),
         }
-        None => {
-            plans.push((title, rows));
-            blank(&prepared.plan.joined_schema())
-        }
-    };
-    if !prepared.plan.ordering.keys.is_empty() {
-        let by = prepared.plan.ordering.keys.iter().map(|key| (key.column.clone(), key.descending)).collect();
-        last = Ordering::plan(last, by, prepared.plan.top);
-        plans.push(("for the final order", last));
     }
-    Ok(plans)
+    let strategy = match settings.strategy {
+        Strategy::Polars => Strategy::Polars,
+        _ if is_shuffled.contains(&true) => Strategy::Shuffle,
+        _ => Strategy::Broadcast,
+    };
+    let aggregates_first = strategy == Strategy::Broadcast && Recipe::of(&prepared.plan).is_some();
+    if aggregates_first {
+        reasons.push("the job needs only totals per key, so it aggregates first".into());
+    }
+    let threads = counted(settings.workers() as u64, "thread");
+    reasons.push(format!("memory limit {}, {threads}", size(settings.memory_limit as u64)));
+    Ok(Choice { strategy, is_shuffled, aggregates_first, reasons })
+}
+
+fn key_names(keys: &[KeyColumn]) -> String {
+    listed(keys.iter().map(|key| key.attribute.name.as_str()))
+}
+
+/// Each starts with the rows that it runs on.
+fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
+    let plan = &prepared.plan;
+    let mut steps = Vec::new();
+    for step in &plan.joins {
+        let verb = match choice.strategy {
+            Strategy::Polars => "have Polars index",
+            _ if choice.is_shuffled[step.table] => "partition to disk",
+            _ => "index",
+        };
+        steps.push(format!(
+            "lookup: {verb} {} by {}",
+            prepared.tables[step.table].label(),
+            key_names(&step.lookup_keys)
+        ));
+    }
+    for (index, step) in plan.joins.iter().enumerate() {
+        let rows = if index == 0 { "big table" } else { "joined rows" };
+        if choice.is_shuffled[step.table] {
+            steps.push(format!("{rows}: partition to disk by {}", key_names(&step.big_keys)));
+        }
+        if choice.aggregates_first {
+            steps.push(format!("{rows}: keep totals for each {}", key_names(&step.big_keys)));
+        }
+        steps.push(format!("{}: {}", if choice.aggregates_first { "totals" } else { rows }, join(prepared, step)));
+    }
+    let rows = if choice.aggregates_first { "totals" } else { "joined rows" };
+    if let Some(condition) = &plan.condition {
+        steps.push(format!("{rows}: keep where {}", excerpt(&condition.expression.source.text)));
+    }
+    if let Some(grouping) = &plan.grouping {
+        steps.push(format!("{rows}: {}", groups(grouping)));
+        if let Some(having) = &grouping.having {
+            steps.push(format!("groups: keep where {}", excerpt(&having.expression.source.text)));
+        }
+    }
+    let sorted_by = plan.ordering.keys.iter().filter(|key| !key.breaks_ties);
+    let sorted_by: Vec<String> =
+        sorted_by.map(|key| key.label.clone() + if key.descending { " desc" } else { "" }).collect();
+    if !sorted_by.is_empty() {
+        steps.push(format!("result: sort by {}", listed(sorted_by.iter().map(String::as_str))));
+    }
+    steps.extend(plan.top.map(|top| format!("result: keep the first {}", counted(top as u64, "row"))));
+    steps.push(format!("result: write {}", listed(plan.outputs.iter().map(|output| output.name.as_str()))));
+    steps
+}
+
+fn join(prepared: &Prepared, step: &JoinStep) -> String {
+    let label = prepared.tables[step.table].label();
+    let (big, lookup) = (key_names(&step.big_keys), key_names(&step.lookup_keys));
+    format!("{} join with {label} on {big} = {lookup}, match {}", word(&step.how), word(&step.rule))
+}
+
+fn groups(grouping: &Grouping) -> String {
+    let measures: Vec<String> = grouping.measures.iter().map(measure).collect();
+    let measures = listed(measures.iter().map(String::as_str));
+    match listed(grouping.attributes.iter().map(|attribute| attribute.name.as_str())) {
+        keys if keys.is_empty() => format!("compute {measures}"),
+        keys if grouping.by_items => format!("for each item of {keys}, compute {measures}"),
+        keys => format!("for each {keys}, compute {measures}"),
+    }
+}
+
+fn measure(measure: &Measure) -> String {
+    let function = match measure.function {
+        Function::Count | Function::CountNumbers => "count",
+        Function::Sum => "sum",
+        Function::Mean => "mean",
+        Function::Min => "min",
+        Function::Max => "max",
+    };
+    let column = match &measure.input {
+        Input::Rows => "*",
+        Input::Cells(attribute) | Input::Numbers(attribute) => &attribute.name,
+        Input::Extreme(extreme) => &extreme.attribute.name,
+    };
+    format!("{} = {function}({column})", measure.name)
 }

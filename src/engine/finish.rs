@@ -1,6 +1,5 @@
 //! From joined rows to the result: filter, then stream, sort or group.
 
-use std::fmt;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -11,6 +10,7 @@ use super::groups::Groups;
 pub use super::groups::Local;
 use super::report::Report;
 use super::settings::Settings;
+use crate::error::Enough;
 use crate::frame;
 use crate::parallel::{self, Emit, lock};
 use crate::plan::Plan;
@@ -21,18 +21,6 @@ const PIECE_ROWS: usize = 16 << 10;
 /// The process itself takes about this much, so refusing work below it would protect nothing.
 const LEAST_BUDGET: usize = 48 << 20;
 pub const LEADERS: usize = 10;
-
-/// Stops the reading once `--top` rows are out and no match report needs the rest.
-#[derive(Debug)]
-pub struct Enough;
-
-impl fmt::Display for Enough {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("enough rows")
-    }
-}
-
-impl std::error::Error for Enough {}
 
 /// What a thread made of a batch, to be taken in order.
 pub enum Outcome {

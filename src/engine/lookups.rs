@@ -7,11 +7,11 @@ use std::time::Instant;
 use anyhow::{Result, anyhow, bail};
 use polars::prelude::*;
 
-use super::finish::Enough;
 use super::prepared::Prepared;
 use super::report::Phase;
 use super::run::Run;
 use super::settings::Strategy;
+use crate::error::Enough;
 use crate::frame;
 use crate::job::MatchRule;
 use crate::join::lookup::Lookup;
@@ -88,7 +88,7 @@ pub struct Whole {
 
 impl Whole {
     pub fn load(prepared: &Prepared) -> Result<Self> {
-        let mut notices: Vec<Notice> = prepared.tables.iter().flat_map(|table| table.notices.clone()).collect();
+        let mut notices = prepared.notices();
         let budget = prepared.settings.spare_memory();
         let mut stores = Vec::new();
         for table in 1..prepared.tables.len() {

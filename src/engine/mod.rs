@@ -1,6 +1,8 @@
 //! Runs a job: opens its tables, chooses a strategy, and drives reading, joining and the plan on all threads.
 
 pub mod explain;
+#[cfg(test)]
+mod expression_cases;
 mod finish;
 mod groups;
 pub mod lookups;

@@ -5,11 +5,12 @@ use std::time::Instant;
 use anyhow::Result;
 use polars::prelude::DataFrame;
 
-use super::finish::{Enough, Local, Outcome};
+use super::finish::{Local, Outcome};
 use super::lookups::Lookups;
 use super::prepared::Prepared;
 use super::report::{Phase, Report};
 use super::run::Run;
+use crate::error::Enough;
 use crate::join::lookup::Lookup;
 use crate::join::matches::Matches;
 use crate::join::shuffle::Joined;

@@ -17,6 +17,7 @@ use crate::read::Table;
 use crate::read::bad_rows::Reject;
 use crate::read::scan::Scan;
 use crate::spill::Store;
+use crate::wording::Notice;
 
 /// A job whose tables are open and whose names are bound. It runs once.
 pub struct Prepared<'a> {
@@ -36,6 +37,11 @@ impl<'a> Prepared<'a> {
 
     pub fn outputs(&self) -> &[Output] {
         &self.plan.outputs
+    }
+
+    /// What there is to say before any row is read.
+    pub fn notices(&self) -> Vec<Notice> {
+        self.tables.iter().flat_map(|table| &table.notices).chain(&self.plan.notices).cloned().collect()
     }
 
     /// Whether the job can be prepared and run a second time.

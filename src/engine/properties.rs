@@ -35,7 +35,7 @@ const KEYS: [&str; 16] = [
 fn plain_key(cell: &str, rule: MatchRule) -> Option<String> {
     let cell = cell.trim();
     let key = match rule {
-        MatchRule::Exact => cell.to_owned(),
+        MatchRule::Exact | MatchRule::Date => cell.to_owned(),
         MatchRule::IgnoreCase => cell.to_lowercase(),
         MatchRule::Number => cell.trim_start_matches('0').trim_end_matches(".0").to_owned(),
         _ if cell.contains(char::is_alphabetic) => return None,

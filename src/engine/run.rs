@@ -19,7 +19,7 @@ pub struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn new(prepared: &'a Prepared<'a>, sink: &'a dyn Sink, reject: Option<Reject<'a>>) -> Self {
-        let notices = prepared.tables.iter().flat_map(|table| table.notices.clone()).collect();
+        let notices = prepared.notices();
         Self {
             prepared,
             reject,

@@ -12,9 +12,24 @@ pub type TextBuilder = MutableBinaryViewArray<str>;
 /// In a list of rows to [`gather`]: no row.
 pub const NO_ROW: u32 = u32::MAX;
 
+/// The column as it is printed.
+pub fn as_text(column: &Column) -> Result<Column> {
+    if !column.dtype().is_duration() {
+        return Ok(column.cast(&DataType::String)?);
+    }
+    // Polars can show a duration, but not cast it.
+    let durations = column.as_materialized_series().rechunk();
+    let texts: StringChunked = durations.iter().map(|value| (!value.is_null()).then(|| value.str_value())).collect();
+    Ok(texts.with_name(column.name().clone()).into_column())
+}
+
+pub fn cast(column: &Column, dtype: &DataType) -> Result<Column> {
+    if dtype.is_string() { as_text(column) } else { Ok(column.cast(dtype)?) }
+}
+
 /// The column's cells as one array of text.
 pub fn text(column: &Column) -> Result<Utf8ViewArray> {
-    let text = column.cast(&DataType::String)?;
+    let text = as_text(column)?;
     Ok(text.str()?.rechunk().downcast_as_array().clone())
 }
 
@@ -30,6 +45,14 @@ pub fn cells(column: &Column) -> Result<Utf8ViewArray> {
 
 pub fn text_column(array: Utf8ViewArray) -> Column {
     StringChunked::with_chunk(PlSmallStr::EMPTY, array).into_column()
+}
+
+/// Null but for `cells`, which are in the order of their rows.
+pub fn sparse_text(rows: usize, cells: Vec<(usize, String)>) -> Utf8ViewArray {
+    let mut builder = TextBuilder::with_capacity(rows);
+    let mut cells = cells.into_iter().peekable();
+    (0..rows).for_each(|row| builder.push(cells.next_if(|cell| cell.0 == row).map(|cell| cell.1)));
+    builder.freeze()
 }
 
 pub fn is_all_null(column: &Column) -> bool {
@@ -143,10 +166,23 @@ pub fn mapped(
     expr
 }
 
+/// Polars carries only text, so an error of ours travels as a kind that Polars itself does not raise.
 pub fn to_polars(error: anyhow::Error) -> PolarsError {
-    PolarsError::ComputeError(format!("{error:#}").into())
+    PolarsError::AssertionError(format!("{error:#}").into())
+}
+
+/// Takes from an error of ours the internal names that Polars has added on the way.
+pub fn from_polars(error: PolarsError) -> anyhow::Error {
+    let mut cause = &error;
+    while let PolarsError::Context { error, .. } | PolarsError::ExprContext { error, .. } = cause {
+        cause = error;
+    }
+    match cause {
+        PolarsError::AssertionError(message) => anyhow::anyhow!("{message}"),
+        _ => error.into(),
+    }
 }
 
 pub fn collect_streaming(plan: LazyFrame) -> Result<DataFrame> {
-    Ok(plan.collect_with_engine(Engine::Streaming)?.unwrap_single())
+    Ok(plan.collect_with_engine(Engine::Streaming).map_err(from_polars)?.unwrap_single())
 }

@@ -7,7 +7,8 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::options::{self, ReadOptions};
-use super::{Duplicates, Filter, How, Job, Location, Lookup, MatchRule, Source, syntax};
+use super::{Duplicates, How, Job, Location, Lookup, MatchRule, Source, syntax};
+use crate::date::spelling::DateFormat;
 use crate::error::usage;
 
 /// A list, or one string with commas as on the command line.
@@ -33,6 +34,8 @@ macro_rules! table_with_read_options {
             trailing_separator: Scalar,
             decimal: Scalar,
             thousands: Scalar,
+            #[serde(alias = "date-format")]
+            date_format: Scalar,
             sheet: Scalar,
             null: List,
         }
@@ -49,6 +52,7 @@ macro_rules! table_with_read_options {
                     trailing_separator: file.scalar(&self.trailing_separator, options::parse_yes_no)?,
                     decimal: file.scalar(&self.decimal, options::parse_decimal)?,
                     thousands: file.scalar(&self.thousands, options::parse_thousands)?,
+                    date_format: file.scalar(&self.date_format, DateFormat::parse)?,
                     sheet: file.scalar(&self.sheet, |text| Ok(text.to_owned()))?,
                     null: file.values(&self.null, |text| vec![text], |text| Ok(text.to_owned()))?,
                 })
@@ -171,7 +175,7 @@ pub fn load(path: &Path, input: Option<Location>) -> Result<(Job, SideFiles)> {
     let input = input.ok_or_else(|| usage!("{shown} names no big table; add input = \"FILE\" or pass --input FILE"))?;
     let job = Job {
         lookups: table.lookup.iter().map(|lookup| file.lookup(lookup)).collect::<Result<_>>()?,
-        filter: table.r#where.clone().map(Filter::Sql),
+        filter: table.r#where.clone(),
         select: file.list(&table.select, syntax::name)?,
         group_by: file.list(&table.group_by, syntax::name)?,
         aggregates: file.list(&table.agg, syntax::aggregate)?,

@@ -22,14 +22,15 @@ use self::options::ReadOptions;
 pub struct Job {
     pub(crate) input: Source,
     pub(crate) lookups: Vec<Lookup>,
-    pub(crate) filter: Option<Filter>,
+    /// A SQL condition on joined rows.
+    pub(crate) filter: Option<String>,
     pub(crate) select: Vec<String>,
     pub(crate) group_by: Vec<String>,
     pub(crate) aggregates: Vec<Aggregate>,
     /// The one group column is a list, and a row counts under each of its items.
     pub(crate) group_by_items: bool,
-    /// Keeps the groups whose named count is at least this.
-    pub(crate) at_least: Option<(String, u64)>,
+    /// A SQL condition on the grouped result.
+    pub(crate) having: Option<String>,
     pub(crate) sort: Vec<SortKey>,
     pub(crate) top: Option<usize>,
     pub(crate) diagnosis: Diagnosis,
@@ -48,7 +49,7 @@ impl Job {
             group_by: Vec::new(),
             aggregates: Vec::new(),
             group_by_items: false,
-            at_least: None,
+            having: None,
             sort: Vec::new(),
             top: None,
             diagnosis: Diagnosis::Full,
@@ -213,6 +214,8 @@ pub enum MatchRule {
     IgnoreCase,
     /// 007 = 7 = 7.0, exact at any length
     Number,
+    /// The same instant in any spelling
+    Date,
     /// Digits only; plus signs, spaces, dots, hyphens and brackets are ignored
     Phone,
     /// As phone; the longest lookup key that starts the value wins
@@ -240,21 +243,6 @@ pub fn word(choice: &impl ValueEnum) -> String {
 
 /// Separates the items of a list cell, such as a film's genres.
 pub const ITEM_SEPARATOR: char = '|';
-
-#[derive(Debug, Clone)]
-pub enum Filter {
-    Sql(String),
-    /// A list column holds this item, in any letter case.
-    HasItem {
-        column: String,
-        item: String,
-    },
-    /// A column holds this phone number, in any spelling.
-    IsPhone {
-        column: String,
-        number: String,
-    },
-}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Function {

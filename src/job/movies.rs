@@ -6,7 +6,10 @@ use anyhow::{Context, Result, bail};
 
 use super::layout::{Content, Layout, Role};
 use super::options::ReadOptions;
-use super::{Aggregate, Diagnosis, Filter, Function, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
+use super::syntax::quoted;
+use super::{
+    Aggregate, Diagnosis, Function, ITEM_SEPARATOR, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source,
+};
 use crate::wording::listed;
 
 /// The genres that the 100K edition's `u.item` has a flag for, from its sixth field on.
@@ -112,17 +115,24 @@ impl MovieQuery {
                 vec![KeyPair::same("movie_id")],
                 MatchRule::Exact,
             )],
-            filter: self.genre.clone().map(|item| Filter::HasItem { column: "genre".into(), item }),
+            filter: self.genre.as_deref().map(has_genre),
             group_by: group_by.into_iter().map(String::from).collect(),
             aggregates,
             group_by_items: self.question == Question::Genres,
-            at_least: Some(("ratings".into(), self.min_ratings)),
+            having: Some(format!("ratings >= {}", self.min_ratings)),
             sort,
             top: self.top,
             diagnosis: Diagnosis::Brief,
             ..Job::over(source(ratings, ratings_layout))
         }
     }
+}
+
+/// The condition that a film's list has this one genre, in any letter case.
+fn has_genre(genre: &str) -> String {
+    let bar = ITEM_SEPARATOR;
+    let item = quoted(&format!("{bar}{}{bar}", genre.trim().replace(bar, "")));
+    format!("contains(lower('{bar}' || genre || '{bar}'), lower({item}))")
 }
 
 pub fn find_ratings(download: &Path) -> Result<Location> {

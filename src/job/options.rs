@@ -2,6 +2,8 @@
 
 use encoding_rs::Encoding;
 
+use crate::date::spelling::DateFormat;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Separator {
     Byte(u8),
@@ -22,6 +24,7 @@ pub struct ReadOptions {
     pub trailing_separator: Option<bool>,
     pub decimal: Option<char>,
     pub thousands: Option<char>,
+    pub date_format: Option<DateFormat>,
     pub sheet: Option<String>,
     pub null: Vec<String>,
 }
@@ -43,6 +46,7 @@ impl ReadOptions {
             trailing_separator: self.trailing_separator.or(other.trailing_separator),
             decimal: self.decimal.or(other.decimal),
             thousands: self.thousands.or(other.thousands),
+            date_format: self.date_format.or(other.date_format),
             sheet: self.sheet.or(other.sheet),
             null: if self.null.is_empty() { other.null } else { self.null },
         }

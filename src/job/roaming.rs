@@ -2,7 +2,8 @@
 
 use super::layout::{Content, Layout, Role};
 use super::options::ReadOptions;
-use super::{Aggregate, Diagnosis, Filter, Function, How, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
+use super::syntax::quoted;
+use super::{Aggregate, Diagnosis, Function, How, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
 
 const CUSTOMER_COLUMNS: &[&str] =
     &["customer_id", "phone", "gender", "senior", "plan", "calls", "sms", "internet", "monthly_charge", "churned"];
@@ -44,7 +45,7 @@ const CUSTOMER_ALIASES: &[&str] = &[
 #[derive(Debug, Clone)]
 pub struct RoamingQuery {
     pub how: How,
-    pub phone: Option<String>,
+    pub phone_digits: Option<String>,
     pub all_columns: bool,
     pub prefix: bool,
     pub summary: bool,
@@ -91,7 +92,7 @@ impl RoamingQuery {
                 always_adds_columns: true,
                 ..Lookup::new(source(roaming, roaming_layout), vec![KeyPair::same("phone")], rule)
             }],
-            filter: self.phone.clone().map(|number| Filter::IsPhone { column: "phone".into(), number }),
+            filter: self.phone_digits.as_deref().map(|digits| format!("phone_digits(phone) = {}", quoted(digits))),
             top: self.top,
             diagnosis: Diagnosis::Brief,
             ..Job::over(source(customers, customers_layout))

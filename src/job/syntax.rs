@@ -37,6 +37,11 @@ pub fn name(text: &str) -> Result<String, String> {
     }
 }
 
+/// `text` as a SQL constant.
+pub fn quoted(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
 pub fn key_pair(text: &str) -> Result<KeyPair, String> {
     match split(text, '=')[..] {
         [both] => Ok(KeyPair::same(&name(both)?)),

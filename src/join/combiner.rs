@@ -28,10 +28,8 @@ impl<'a> Recipe<'a> {
     /// `None` unless all rows with one key fall in one group, and only the big table's numbers are added.
     pub fn of(plan: &'a Plan) -> Option<Self> {
         let ([step], Some(grouping)) = (&plan.joins[..], &plan.grouping) else { return None };
-        let is_key = |attribute: &Attribute| {
-            step.rule == MatchRule::Exact && matches!(&step.big_keys[..], [key] if key.name == attribute.value_name())
-        };
-        let filtered = plan.condition.iter().flat_map(|condition| condition.attributes());
+        let is_key = |attribute: &Attribute| matches!(&step.big_keys[..], [key] if key.rule == MatchRule::Exact && key.name == attribute.value_name());
+        let filtered = plan.condition.iter().flat_map(|condition| &condition.attributes);
         let mut summed: Vec<&Attribute> = Vec::new();
         for measure in &grouping.measures {
             match &measure.input {

@@ -5,6 +5,7 @@ use polars::prelude::*;
 
 use super::keys_of;
 use super::misses::PART_SEPARATOR;
+use crate::date::spelling::DateReading;
 use crate::frame::{self, NO_ROW};
 use crate::job::{Diagnosis, MatchRule, word};
 use crate::key::index::Index;
@@ -12,7 +13,7 @@ use crate::key::rules::looks_rounded;
 use crate::key::{Keys, is_key};
 use crate::number::decimal::Decimal;
 use crate::parallel;
-use crate::plan::JoinStep;
+use crate::plan::{JoinStep, KeyColumn};
 use crate::read::Table;
 use crate::spill::Store;
 use crate::wording::{counted, excerpt};
@@ -44,7 +45,7 @@ impl Evidence<'_> {
         }
         let mut hints = self.rounded()?;
         if self.diagnosis == Diagnosis::Full {
-            for rule in [MatchRule::IgnoreCase, MatchRule::Number, MatchRule::Phone] {
+            for rule in [MatchRule::Date, MatchRule::IgnoreCase, MatchRule::Number, MatchRule::Phone] {
                 hints.extend(self.other_rule(rule)?);
             }
         }
@@ -86,8 +87,8 @@ impl Evidence<'_> {
             .collect())
     }
 
-    /// The missed keys as `rule` reads them.
-    fn missed_keys(&self, rule: MatchRule) -> Result<Keys> {
+    /// The missed keys as `keys` read them.
+    fn missed_keys(&self, keys: &[KeyColumn]) -> Result<Keys> {
         let part = |at: usize| {
             self.tried()
                 .iter()
@@ -96,14 +97,11 @@ impl Evidence<'_> {
                 .into_column()
         };
         let parts: Vec<Column> = (0..self.step.big_keys.len()).map(part).collect();
-        Keys::new(
-            &parts.iter().zip(&self.step.big_keys).map(|(part, key)| (part, &*key.spelling)).collect::<Vec<_>>(),
-            rule,
-        )
+        Keys::new(&keys.iter().zip(&parts).map(|(key, cells)| key.part(cells)).collect::<Vec<_>>())
     }
 
-    /// For each of a few `candidates`, a lookup key that it equals under `rule`. The lookup is streamed past them.
-    fn partners(&self, candidates: Keys, rule: MatchRule) -> Result<Vec<Option<String>>> {
+    /// For each of a few `candidates`, a lookup key that it equals as `keys` read them. The lookup is streamed past them.
+    fn partners(&self, candidates: Keys, keys: &[KeyColumn]) -> Result<Vec<Option<String>>> {
         let (index, repeats) = Index::build(candidates);
         let slices = self.lookup.frames().flat_map(|rows| match rows {
             Ok(rows) => {
@@ -113,7 +111,7 @@ impl Evidence<'_> {
         });
         let hits = parallel::map(self.threads, slices, |rows| {
             let rows = rows?;
-            let found = index.find_all(&keys_of(&rows, &self.step.lookup_keys, rule)?);
+            let found = index.find_all(&keys_of(&rows, keys)?);
             let mut hits: Vec<(u32, u32)> =
                 found.into_iter().zip(0..).filter(|(candidate, _)| *candidate != NO_ROW).collect();
             hits.sort_unstable();
@@ -133,6 +131,9 @@ impl Evidence<'_> {
     fn other_rule(&self, rule: MatchRule) -> Result<Option<String>> {
         let could_help = |key: &str| match rule {
             MatchRule::IgnoreCase => key.contains(|c: char| c.is_alphabetic() || !c.is_ascii()),
+            MatchRule::Date => key.split(PART_SEPARATOR).zip(&self.step.big_keys).any(|(part, key)| {
+                key.rule != MatchRule::Date && matches!(key.spelling.dates.read(part), DateReading::Date(_))
+            }),
             MatchRule::Number => key
                 .split(PART_SEPARATOR)
                 .any(|part| Decimal::parse(&part.replace(',', ".")).is_some() && !looks_rounded(part)),
@@ -141,7 +142,10 @@ impl Evidence<'_> {
         if rule == self.step.rule || !self.tried().iter().any(|(key, _)| could_help(key)) {
             return Ok(None);
         }
-        let partners = self.partners(self.missed_keys(rule)?, rule)?;
+        let under_rule =
+            |keys: &[KeyColumn]| keys.iter().map(|key| KeyColumn { rule, ..key.clone() }).collect::<Vec<_>>();
+        let missed = self.missed_keys(&under_rule(&self.step.big_keys))?;
+        let partners = self.partners(missed, &under_rule(&self.step.lookup_keys))?;
         let found: Vec<_> = self
             .tried()
             .iter()
@@ -152,6 +156,7 @@ impl Evidence<'_> {
         let (key, partner) = (key.split(PART_SEPARATOR).next().unwrap_or(""), partner.trim());
         let cause = match rule {
             MatchRule::IgnoreCase => "letter case",
+            MatchRule::Date => "how a date is spelt",
             MatchRule::Number if key.contains('.') || partner.contains('.') => "how a number is spelt",
             MatchRule::Number => "leading zeros or signs",
             _ => "phone punctuation",
@@ -189,7 +194,7 @@ impl Evidence<'_> {
     }
 
     fn single_keys(&self, cells: &[String]) -> Result<Keys> {
-        Keys::new(&[(&Column::new(PlSmallStr::EMPTY, cells), &self.step.big_keys[0].spelling)], self.step.rule)
+        Keys::new(&[self.step.big_keys[0].part(&Column::new(PlSmallStr::EMPTY, cells))])
     }
 
     fn other_big_column(&self) -> Result<Option<String>> {
@@ -201,7 +206,7 @@ impl Evidence<'_> {
             .take(TRIED_COLUMNS)
             .collect();
         let samples = others.iter().map(|column| table.sample(column.position)).collect::<Result<Vec<_>>>()?;
-        let mut partners = self.partners(self.single_keys(&samples.concat())?, self.step.rule)?.into_iter();
+        let mut partners = self.partners(self.single_keys(&samples.concat())?, &self.step.lookup_keys)?.into_iter();
         let mut best = None;
         for (column, sample) in others.iter().zip(&samples) {
             let found: Vec<String> = partners.by_ref().take(sample.len()).flatten().collect();
@@ -221,7 +226,7 @@ impl Evidence<'_> {
 
     fn other_lookup_column(&self) -> Result<Option<String>> {
         let (table, key) = (&self.tables[self.step.table], &self.step.lookup_keys[0].attribute);
-        let missed = self.missed_keys(self.step.rule)?;
+        let missed = self.missed_keys(&self.step.big_keys)?;
         let mut best = None;
         for column in table.columns.iter().filter(|column| column.position != key.column.position).take(TRIED_COLUMNS) {
             let sample = table.sample(column.position)?;

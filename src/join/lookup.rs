@@ -36,7 +36,7 @@ impl Lookup {
             "{} has too many rows to broadcast; pass --strategy shuffle",
             table.label()
         );
-        let index_of = |rows: &DataFrame| keys_of(rows, &step.lookup_keys, step.rule).map(Index::build);
+        let index_of = |rows: &DataFrame| keys_of(rows, &step.lookup_keys).map(Index::build);
         let (mut index, mut repeats) = index_of(&rows)?;
         if !repeats.is_empty() {
             let kept = rows_to_keep(&rows, &index.keys, &repeats, step, table)?;

@@ -33,7 +33,7 @@ impl Matches {
 
     /// Looks up a batch's keys and counts the outcome.
     pub fn probe(&mut self, batch: &DataFrame, lookup: &Lookup, step: &JoinStep) -> Result<Probed> {
-        let keys = keys_of(batch, &step.big_keys, step.rule)?;
+        let keys = keys_of(batch, &step.big_keys)?;
         let found = lookup.probe(&keys);
         let any_missed = self.count(batch, &keys, &found, step)?;
         Ok(Probed { found, any_missed, keys_are_verbatim: keys.verbatim })

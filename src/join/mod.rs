@@ -12,12 +12,9 @@ pub mod shuffle;
 use ::polars::prelude::DataFrame;
 use anyhow::Result;
 
-use crate::job::MatchRule;
 use crate::key::Keys;
 use crate::plan::KeyColumn;
 
-pub fn keys_of(rows: &DataFrame, columns: &[KeyColumn], rule: MatchRule) -> Result<Keys> {
-    let columns =
-        columns.iter().map(|key| Ok((rows.column(&key.name)?, &*key.spelling))).collect::<Result<Vec<_>>>()?;
-    Keys::new(&columns, rule)
+pub fn keys_of(rows: &DataFrame, columns: &[KeyColumn]) -> Result<Keys> {
+    Keys::new(&columns.iter().map(|key| Ok(key.part(rows.column(&key.name)?))).collect::<Result<Vec<_>>>()?)
 }

@@ -12,6 +12,7 @@ use super::lookup::Lookup;
 use super::matches::Matches;
 use crate::frame::{self, NO_ROW};
 use crate::job::{How, Location, MatchRule};
+use crate::key::Keys;
 use crate::parallel::lock;
 use crate::plan::{JoinStep, KeyColumn, Plan};
 use crate::read::columns::{self, Need};
@@ -114,8 +115,8 @@ impl Builder {
             );
             let table = &tables[index];
             let cells = |position: usize| {
-                Ok(usable(batch.column(&field_name(position))?.as_materialized_series().rechunk())?
-                    .cast(&table.dtypes[position])?)
+                let column = usable(batch.column(&field_name(position))?.as_materialized_series().rechunk())?;
+                frame::cast(&column, &table.dtypes[position])
             };
             let (batch, faults) = columns::build(&needs, batch.height(), &table.source.options.null, cells)?;
             faults.first().map_or(Ok(batch), |fault| Err(anyhow!("{}: {}", table.label(), fault.reason)))
@@ -129,17 +130,16 @@ impl Builder {
                 .iter()
                 .any(|need| need.column.position == key.attribute.column.position && need.dtype == DataType::Int64)
         };
-        if step.rule == MatchRule::Exact
-            && columns.len() == 1
+        if matches!(columns, [key] if key.rule == MatchRule::Exact)
             && step.big_keys.iter().chain(&step.lookup_keys).all(is_whole)
         {
             return col(columns[0].name.clone()).alias(KEY);
         }
-        let (spellings, rule): (Vec<_>, _) = (columns.iter().map(|key| key.spelling.clone()).collect(), step.rule);
         let inputs = columns.iter().map(|key| col(key.name.clone())).collect();
+        let keys = columns.to_vec();
         let key = frame::mapped(inputs, "match_key", DataType::String, move |columns| {
-            Ok(crate::key::Keys::new(&columns.iter().zip(spellings.iter().map(Arc::as_ref)).collect::<Vec<_>>(), rule)?
-                .text_column())
+            let parts: Vec<_> = keys.iter().zip(columns).map(|(key, cells)| key.part(cells)).collect();
+            Ok(Keys::new(&parts)?.text_column())
         });
         key.alias(KEY)
     }
@@ -175,7 +175,7 @@ impl Builder {
             let step = &plan.joins[index];
             let first = batch.column(&FIRST)?.bool()?;
             let missed = frame::concat(vec![batch.filter(&first.is_null())?])?;
-            let keys = keys_of(&missed, &step.big_keys, step.rule)?;
+            let keys = keys_of(&missed, &step.big_keys)?;
             let (mut matches, matched) = (lock(&notes.matches[index]), first.num_trues() as u64);
             matches.count(&missed, &keys, &vec![NO_ROW; missed.height()], step)?;
             matches.rows += matched;

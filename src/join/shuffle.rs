@@ -101,7 +101,7 @@ impl<'a> Shuffle<'a> {
     }
 
     fn partition(&self, wave: DataFrame, is_big: bool) -> Result<Vec<Option<Parked>>> {
-        let keys = keys_of(&wave, if is_big { &self.step.big_keys } else { &self.step.lookup_keys }, self.step.rule)?;
+        let keys = keys_of(&wave, if is_big { &self.step.big_keys } else { &self.step.lookup_keys })?;
         let (count, hasher) = (self.sizes.partitions, FixedState::with_seed(1));
         let mut partitions = vec![Vec::with_capacity(wave.height() / count * 5 / 4); count];
         for (code, row) in keys.codes.iter().zip(0u32..).filter(|(code, _)| is_big || is_key(**code)) {
@@ -187,7 +187,7 @@ impl<'a> Shuffle<'a> {
                 pieces.next_if(|_| bytes < self.sizes.wave_bytes.max(frame::weight(&build_side) * 2).max(1))
             {
                 let rows = self.spill.fetch(piece)?;
-                chunk.push((wave, keys_of(&rows, &self.step.big_keys, self.step.rule)?, rows));
+                chunk.push((wave, keys_of(&rows, &self.step.big_keys)?, rows));
                 bytes += piece.bytes;
             }
             let probe_side = chunk
@@ -244,7 +244,7 @@ impl<'a> Shuffle<'a> {
 }
 
 /// The join of one pair of partitions: for each big row, the lookup's first row with its key.
-pub fn pair_plan(big_keys: LazyFrame, lookup_keys: LazyFrame) -> LazyFrame {
+fn pair_plan(big_keys: LazyFrame, lookup_keys: LazyFrame) -> LazyFrame {
     let args = JoinArgs { maintain_order: MaintainOrderJoin::Left, ..JoinArgs::new(JoinType::Left) };
     big_keys.join(lookup_keys, [col("key")], [col("key")], args).select([col("found")])
 }

@@ -8,14 +8,14 @@ use std::hash::BuildHasher;
 use anyhow::Result;
 use foldhash::fast::FixedState;
 use polars::prelude::*;
-use polars_arrow::array::{Utf8ViewArray, View};
+use polars_arrow::array::View;
 
 use self::rules::{Normaliser, Outcome};
 use crate::frame;
 use crate::job::MatchRule;
 use crate::number::digits::{self, Rule};
-use crate::number::spelling::Spelling;
 use crate::number::vectors;
+use crate::value::spelling::Spelling;
 
 /// Up to this many digits, a key's code is its value.
 const MOST_DIGITS: usize = 17;
@@ -62,6 +62,14 @@ fn inline_code(key: &View) -> u64 {
     if key.length < 8 { digits::head(key) | u64::from(key.length) << 56 | SHORT } else { hashed }
 }
 
+/// One column of a key.
+#[derive(Clone, Copy)]
+pub struct KeyPart<'a> {
+    pub cells: &'a Column,
+    pub rule: MatchRule,
+    pub spelling: &'a Spelling,
+}
+
 /// The keys of a run of rows.
 #[derive(Default)]
 pub struct Keys {
@@ -74,21 +82,19 @@ pub struct Keys {
 }
 
 impl Keys {
-    pub fn new(columns: &[(&Column, &Spelling)], rule: MatchRule) -> Result<Self> {
-        if let [(column, _)] = columns
-            && let Ok(values) = column.i64().and_then(|values| values.cont_slice())
+    pub fn new(parts: &[KeyPart]) -> Result<Self> {
+        // A whole number without a leading zero is its own key under every rule but that for dates.
+        let single = if let [part] = parts { Some(part).filter(|part| part.rule != MatchRule::Date) } else { None };
+        if let Some(part) = single
+            && let Ok(values) = part.cells.i64().and_then(|values| values.cont_slice())
             && values.iter().fold(0, |all, value| all | *value as u64) < 1 << 56
         {
             return Ok(Self { codes: bytemuck::cast_slice(values).to_vec(), verbatim: true, ..Self::default() });
         }
-        let cells = columns
-            .iter()
-            .map(|(column, spelling)| Ok((frame::cells(column)?, *spelling)))
-            .collect::<Result<Vec<_>>>()?;
-        let (mut keys, mut normaliser) = (Self { verbatim: true, ..Self::default() }, Normaliser::new(rule));
-        match &cells[..] {
-            [(cells, spelling)] => keys.fill_from_one(cells, spelling, &mut normaliser),
-            several => keys.fill_from_several(several, &mut normaliser),
+        let mut keys = Self::default();
+        match single {
+            Some(part) => keys.fill_from_one(part)?,
+            None => keys.fill_cell_by_cell(parts)?,
         }
         if keys.any_hashed() {
             keys.texts.resize(keys.codes.len(), View::default());
@@ -96,8 +102,10 @@ impl Keys {
         Ok(keys)
     }
 
-    fn fill_from_one(&mut self, cells: &Utf8ViewArray, spelling: &Spelling, normaliser: &mut Normaliser) {
-        // A whole number without a leading zero is the same key under every rule.
+    fn fill_from_one(&mut self, part: &KeyPart) -> Result<()> {
+        let cells = frame::cells(part.cells)?;
+        let mut normaliser = Normaliser::default();
+        self.verbatim = true;
         let (codes, any_other) = vectors::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64));
         self.codes = codes.into_iter().map(|code| code as u64).collect();
         for (row, view) in cells.views().iter().enumerate().take(if any_other { usize::MAX } else { 0 }) {
@@ -105,30 +113,33 @@ impl Keys {
                 continue;
             }
             let is_own_key = matches!(view.get_inlined_slice(), Some([b'A'..=b'z', .., b'!'..=b'~']));
-            if is_own_key && normaliser.rule == MatchRule::Exact {
+            if is_own_key && part.rule == MatchRule::Exact {
                 self.codes[row] = inline_code(view);
                 if is_hashed(self.codes[row]) {
                     self.set_text(row, *view);
                 }
             } else {
                 let cell = cells.value(row);
-                let outcome = normaliser.apply(cell, spelling);
+                let outcome = normaliser.apply(cell, part.rule, part.spelling);
                 self.verbatim &= matches!(outcome, Outcome::Key(key) if std::ptr::eq(key, cell));
                 self.codes[row] = self.code(row, outcome);
             }
         }
+        Ok(())
     }
 
-    fn fill_from_several(&mut self, columns: &[(Utf8ViewArray, &Spelling)], normaliser: &mut Normaliser) {
-        self.verbatim = false;
+    fn fill_cell_by_cell(&mut self, parts: &[KeyPart]) -> Result<()> {
+        let columns = parts.iter().map(|part| frame::cells(part.cells)).collect::<Result<Vec<_>>>()?;
+        let mut normaliser = Normaliser::default();
         let mut joined = String::new();
-        for row in 0..columns[0].0.len() {
+        for row in 0..columns[0].len() {
             joined.clear();
             let mut failure = None;
-            for (cells, spelling) in columns {
-                match normaliser.apply(cells.get(row).unwrap_or(""), spelling) {
+            for (cells, part) in columns.iter().zip(parts) {
+                match normaliser.apply(cells.value(row), part.rule, part.spelling) {
+                    Outcome::Key(key) if parts.len() == 1 => joined.push_str(key),
                     // The length keeps `31`,`012` apart from `310`,`12`.
-                    Outcome::Key(part) => joined.extend([itoa::Buffer::new().format(part.len()), ":", part]),
+                    Outcome::Key(key) => joined.extend([itoa::Buffer::new().format(key.len()), ":", key]),
                     Outcome::Empty => failure = Some(Outcome::Empty),
                     Outcome::Unmatchable => failure = failure.or(Some(Outcome::Unmatchable)),
                 }
@@ -136,6 +147,7 @@ impl Keys {
             let code = self.code(row, failure.unwrap_or(Outcome::Key(&joined)));
             self.codes.push(code);
         }
+        Ok(())
     }
 
     fn code(&mut self, row: usize, outcome: Outcome) -> u64 {
@@ -210,7 +222,9 @@ mod tests {
     fn a_code_gives_its_key_back() {
         let cells =
             ["7", "007", "0", "00", "JFK", "é", "12345678901234567", "123456789012345678", "a long text key", "-1"];
-        let keys = Keys::new(&[(&Column::new("k".into(), cells), &Spelling::plain())], MatchRule::Exact).unwrap();
+        let part =
+            KeyPart { cells: &Column::new("k".into(), cells), rule: MatchRule::Exact, spelling: &Spelling::plain() };
+        let keys = Keys::new(&[part]).unwrap();
         assert_eq!(keys.text_column().str().unwrap().iter().flatten().collect::<Vec<_>>(), cells);
     }
 }

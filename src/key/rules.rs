@@ -5,9 +5,11 @@ use std::fmt::Write;
 use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::date::spelling::DateReading;
 use crate::job::MatchRule;
 use crate::number::decimal::Decimal;
-use crate::number::spelling::{Reading, Spelling};
+use crate::number::spelling::Reading;
+use crate::value::spelling::Spelling;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Outcome<'a> {
@@ -16,23 +18,19 @@ pub enum Outcome<'a> {
     Unmatchable,
 }
 
+#[derive(Default)]
 pub struct Normaliser {
-    pub rule: MatchRule,
     text: String,
     number: Decimal,
 }
 
 impl Normaliser {
-    pub fn new(rule: MatchRule) -> Self {
-        Self { rule, text: String::new(), number: Decimal::default() }
-    }
-
     #[inline]
-    pub fn apply<'a>(&'a mut self, cell: &'a str, spelling: &Spelling) -> Outcome<'a> {
+    pub fn apply<'a>(&'a mut self, cell: &'a str, rule: MatchRule, spelling: &Spelling) -> Outcome<'a> {
         let is_trimmed = matches!(cell.as_bytes(), [b'!'..=b'~', .., b'!'..=b'~']);
         let cell = if is_trimmed { cell } else { cell.trim() };
         self.text.clear();
-        let key = match self.rule {
+        let key = match rule {
             MatchRule::Exact => cell,
             MatchRule::IgnoreCase => {
                 if cell.is_ascii() {
@@ -43,11 +41,19 @@ impl Normaliser {
                 }
                 &self.text
             }
-            MatchRule::Number => match spelling.read(cell, &mut self.number) {
+            MatchRule::Number => match spelling.numbers.read(cell, &mut self.number) {
                 Reading::Missing => "",
                 Reading::Text | Reading::Ambiguous => cell,
                 Reading::Number => {
                     write!(self.text, "{}", self.number).ok();
+                    &self.text
+                }
+            },
+            MatchRule::Date => match spelling.dates.read(cell) {
+                DateReading::Missing => "",
+                DateReading::Text | DateReading::Invalid | DateReading::Unsettled => cell,
+                DateReading::Date(moment) => {
+                    write!(self.text, "{moment}").ok();
                     &self.text
                 }
             },
@@ -93,12 +99,15 @@ mod tests {
             (IgnoreCase, "É", Outcome::Key("e\u{301}")),
             (Number, "0089440000000000000001.0", Outcome::Key("89440000000000000001")),
             (Number, "NA", Outcome::Empty),
+            (Date, "1 Mar 2025 12:00 AM", Outcome::Key("2025-03-01")),
+            (Date, "2025-03-01T10:00:00.50+01:00", Outcome::Key("2025-03-01 09:00:00.5")),
+            (Date, "soon", Outcome::Key("soon")),
             (Phone, "+1 (555) 010-0100", Outcome::Key("15550100100")),
             (Phone, "555010.0", Outcome::Key("555010")),
             (Phone, "555.010.00", Outcome::Key("55501000")),
             (Phone, "9.8212E+08", Outcome::Unmatchable),
         ] {
-            assert_eq!(Normaliser::new(rule).apply(cell, &Spelling::plain()), expected, "{cell}");
+            assert_eq!(Normaliser::default().apply(cell, rule, &Spelling::plain()), expected, "{cell}");
         }
     }
 }

@@ -7,18 +7,21 @@ use std::ops::RangeInclusive;
 
 use anyhow::Result;
 use polars::prelude::*;
-use polars_arrow::array::Int64Array;
+use polars_arrow::array::{Int64Array, Utf8ViewArray};
 use polars_arrow::bitmap::MutableBitmap;
 
 use super::decimal::Decimal;
 use super::digits::Rule;
-use super::spelling::{Reading, Spelling};
+use super::exact::{Exact, MOST_SCALE};
+use super::spelling::{AmountReading, NumberSpelling, Reading};
 use super::sum::{self, SCALE};
 use super::vectors;
-use crate::frame::{self, TextBuilder};
+use crate::frame;
 use crate::wording::excerpt;
 
-pub const UNIT: i64 = 1_000_000;
+const UNIT: i64 = 1_000_000;
+/// Millionths have at most 18 digits.
+const LIMIT: i64 = 1_000_000_000_000_000_000;
 
 /// A cell that cannot be used.
 #[derive(Debug)]
@@ -35,6 +38,8 @@ pub struct Demands {
     /// It must not start above zero.
     pub range: Option<RangeInclusive<i64>>,
     pub summable: bool,
+    /// Text is missing rather than a fault.
+    pub is_lenient: bool,
 }
 
 pub struct Numbers {
@@ -42,11 +47,12 @@ pub struct Numbers {
     pub wide: Column,
 }
 
-/// Builds an `Int64` column from a quick rule, leaving the rows that it declines for a careful one.
-struct Draft {
+/// Builds [`Numbers`] from a quick rule, leaving the rows that it declines for a careful one.
+pub struct Draft {
     values: Vec<i64>,
     any_declined: bool,
     missing: Vec<usize>,
+    wide: Vec<(usize, String)>,
 }
 
 /// Marks a row that the quick rule declined; no number of 18 digits equals it.
@@ -54,26 +60,53 @@ const DECLINED: i64 = i64::MIN;
 
 impl Draft {
     fn new((values, any_declined): (Vec<i64>, bool)) -> Self {
-        Self { values, any_declined, missing: Vec::new() }
+        Self { values, any_declined, missing: Vec::new(), wide: Vec::new() }
     }
 
-    fn declined(&self) -> Vec<usize> {
+    /// With every row declined.
+    pub fn blank(rows: usize) -> Self {
+        Self::new((vec![DECLINED; rows], true))
+    }
+
+    /// With the short, plain numbers of up to `most` millionths read.
+    pub fn of_short_cells(cells: &Utf8ViewArray, spelling: &NumberSpelling, most: i64) -> Self {
+        let mut rule = Rule { most, ..Rule::millionths(spelling.decimal.unwrap_or('.') as u8, DECLINED) };
+        if spelling.decimal.is_none() {
+            // Three decimals might be a group of thousands.
+            rule.factors[3] = 0;
+        }
+        Self::new(vectors::read_short_numbers(cells.views(), &rule))
+    }
+
+    /// Each of these must be set, in this order.
+    pub fn declined(&self) -> Vec<usize> {
         (0..if self.any_declined { self.values.len() } else { 0 }).filter(|row| self.values[*row] == DECLINED).collect()
     }
 
-    fn set(&mut self, row: usize, value: Option<i64>) {
+    pub fn set(&mut self, row: usize, value: Option<i64>) {
         self.values[row] = value.unwrap_or(0);
         self.missing.extend(value.is_none().then_some(row));
     }
 
-    fn finish(self) -> Column {
+    pub fn set_decimal(&mut self, row: usize, number: &Decimal) {
+        let millionths = number.scaled(SCALE);
+        self.set(row, millionths);
+        self.wide.extend(millionths.is_none().then(|| (row, number.to_string())));
+    }
+
+    pub fn finish(self) -> Numbers {
+        let rows = self.values.len();
         let validity = (!self.missing.is_empty()).then(|| {
-            let mut valid = MutableBitmap::from_len_set(self.values.len());
+            let mut valid = MutableBitmap::from_len_set(rows);
             self.missing.iter().for_each(|row| valid.set(*row, false));
             valid.freeze()
         });
-        Int64Chunked::with_chunk(PlSmallStr::EMPTY, Int64Array::from_vec(self.values).with_validity(validity))
-            .into_column()
+        let millionths = Int64Array::from_vec(self.values).with_validity(validity);
+        let wide = match self.wide.is_empty() {
+            true => Column::full_null(PlSmallStr::EMPTY, rows, &DataType::String),
+            false => frame::text_column(frame::sparse_text(rows, self.wide)),
+        };
+        Numbers { millionths: Int64Chunked::with_chunk(PlSmallStr::EMPTY, millionths).into_column(), wide }
     }
 }
 
@@ -96,78 +129,76 @@ fn float_millionths(value: f64) -> Option<i64> {
 }
 
 /// The text of the rows that the quick rule declined.
-fn declined_text(column: &Column, rows: &[usize]) -> Result<polars_arrow::array::Utf8ViewArray> {
+fn declined_text(column: &Column, rows: &[usize]) -> Result<Utf8ViewArray> {
     frame::text(&frame::gather(column, &rows.iter().map(|row| *row as u32).collect::<Vec<_>>())?)
+}
+
+/// Reads the rows that need no parsing: typed values, and short plain cells.
+fn quick_draft(column: &Column, spelling: &NumberSpelling, demands: &Demands) -> Result<Draft> {
+    let range = demands.range.as_ref().map_or(1 - LIMIT..=LIMIT - 1, |range| range.start() * UNIT..=range.end() * UNIT);
+    let in_range = |value: &i64| range.contains(value);
+    Ok(Draft::new(match column.dtype() {
+        DataType::Float64 => quick_values(column.f64()?, |value| float_millionths(value).filter(in_range)),
+        DataType::Int64 => quick_values(column.i64()?, |value| value.checked_mul(UNIT).filter(in_range)),
+        DataType::Decimal(_, scale) if *scale <= SCALE as usize => {
+            let factor = UNIT / 10i64.pow(*scale as u32);
+            quick_values(column.decimal()?.physical(), |units| {
+                i64::try_from(units).ok()?.checked_mul(factor).filter(in_range)
+            })
+        }
+        _ => return Ok(Draft::of_short_cells(&frame::cells(column)?, spelling, *range.end())),
+    }))
 }
 
 pub fn read_numbers(
     column: &Column,
-    spelling: &Spelling,
+    spelling: &NumberSpelling,
     demands: &Demands,
     faults: &mut Vec<Fault>,
 ) -> Result<Numbers> {
-    let (least, most) =
-        demands.range.clone().map_or((i64::MIN + 1, i64::MAX), |range| (range.start() * UNIT, range.end() * UNIT));
-    let in_range = |value: &i64| (least..=most).contains(value);
-    let mut draft = Draft::new(match column.dtype() {
-        DataType::Float64 => quick_values(column.f64()?, |value| float_millionths(value).filter(in_range)),
-        DataType::Int64 => quick_values(column.i64()?, |value| {
-            (value.unsigned_abs() < 1_000_000_000_000).then(|| value * UNIT).filter(in_range)
-        }),
-        _ => {
-            let mut rule = Rule { most, ..Rule::millionths(spelling.decimal.unwrap_or('.') as u8, DECLINED) };
-            if spelling.decimal.is_none() {
-                // Three decimals might be a group of thousands.
-                rule.factors[3] = 0;
-            }
-            vectors::read_short_numbers(frame::cells(column)?.views(), &rule)
-        }
-    });
+    let mut draft = quick_draft(column, spelling, demands)?;
     let rows = draft.declined();
-    let (mut number, mut wide) = (Decimal::default(), Vec::new());
+    let mut number = Decimal::default();
     for (&row, cell) in rows.iter().zip(declined_text(column, &rows)?.iter()) {
         let cell = cell.unwrap_or("");
-        let reading = spelling.read(cell, &mut number);
-        let value = number.scaled(SCALE).filter(|_| reading == Reading::Number);
-        draft.set(row, value);
-        let outside =
-            |range: &&RangeInclusive<i64>| !(*range.start() as f64..=*range.end() as f64).contains(&number.to_f64());
-        let reason = match reading {
-            Reading::Missing => continue,
-            Reading::Text => format!("`{}` is not a number", excerpt(cell)),
-            Reading::Ambiguous => spelling.ambiguity(cell),
-            Reading::Number => match demands.range.as_ref().filter(outside) {
-                Some(range) => format!(
-                    "`{}` is outside {} to {}, as if the columns had shifted",
-                    excerpt(cell),
-                    range.start(),
-                    range.end()
-                ),
-                None if demands.summable && !sum::can_hold(&number) => {
-                    format!("`{}` has too many digits to add exactly", excerpt(cell))
-                }
-                None => {
-                    wide.extend(value.is_none().then(|| (row, number.to_string())));
-                    continue;
-                }
-            },
+        let amount = match demands.range {
+            // A score with a range has no unit.
+            Some(_) => AmountReading { reading: spelling.read(cell, &mut number), unit: None },
+            None => spelling.read_amount(cell, &mut number),
         };
-        faults.push(Fault { row, reason, fatal: reading == Reading::Ambiguous });
+        let fault = |reason, fatal| Some(Fault { row, reason, fatal });
+        let fault = match (amount.reading, amount.unit.and_then(|unit| spelling.clash(unit))) {
+            (_, Some(clash)) => fault(clash, true),
+            (Reading::Ambiguous, _) => fault(spelling.ambiguity(cell), true),
+            (Reading::Text, _) if !demands.is_lenient => fault(format!("`{}` is not a number", excerpt(cell)), false),
+            (Reading::Text | Reading::Missing, _) => None,
+            (Reading::Number, _) => demands.objection(cell, &number).and_then(|reason| fault(reason, false)),
+        };
+        if amount.reading == Reading::Number && fault.is_none() {
+            draft.set_decimal(row, &number);
+        } else {
+            draft.set(row, None);
+            faults.extend(fault);
+        }
     }
-    Ok(Numbers { millionths: draft.finish(), wide: sparse_text(column.len(), wide) })
+    Ok(draft.finish())
 }
 
-fn sparse_text(length: usize, cells: Vec<(usize, String)>) -> Column {
-    if cells.is_empty() {
-        return Column::full_null(PlSmallStr::EMPTY, length, &DataType::String);
+impl Demands {
+    fn objection(&self, cell: &str, number: &Decimal) -> Option<String> {
+        if let Some(range) = &self.range
+            && !(*range.start() as f64..=*range.end() as f64).contains(&number.to_f64())
+        {
+            let (least, most) = (range.start(), range.end());
+            return Some(format!("`{}` is outside {least} to {most}, as if the columns had shifted", excerpt(cell)));
+        }
+        (self.summable && !sum::can_hold(number))
+            .then(|| format!("`{}` has too many digits to add exactly", excerpt(cell)))
     }
-    let (mut builder, mut cells) = (TextBuilder::with_capacity(length), cells.into_iter().peekable());
-    (0..length).for_each(|row| builder.push(cells.next_if(|cell| cell.0 == row).map(|cell| cell.1)));
-    frame::text_column(builder.freeze())
 }
 
 /// Ids as an `Int64` column: `7`, `007` and `7.0` are one id.
-pub fn read_ids(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -> Result<Column> {
+pub fn read_ids(column: &Column, spelling: &NumberSpelling, faults: &mut Vec<Fault>) -> Result<Column> {
     if column.dtype() == &DataType::Int64 && column.null_count() == 0 {
         return Ok(column.clone());
     }
@@ -187,37 +218,18 @@ pub fn read_ids(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -
         };
         faults.push(Fault { row, reason, fatal: reading == Reading::Ambiguous });
     }
-    Ok(draft.finish())
+    Ok(draft.finish().millionths)
 }
 
 impl Numbers {
-    /// Calls `visit` with each cell's value.
-    pub fn for_each(&self, mut visit: impl FnMut(Option<&Decimal>)) -> PolarsResult<()> {
-        let mut number = Decimal::default();
-        for (millionths, wide) in self.millionths.i64()?.iter().zip(self.wide.str()?.iter()) {
-            millionths.inspect(|value| number.set_scaled(*value, SCALE));
-            let present = millionths.is_some() || wide.is_some_and(|text| number.read(text));
-            visit(present.then_some(&number));
-        }
-        Ok(())
+    pub fn exact(&self, scale: u32) -> Result<Exact> {
+        Exact::of_parts(&self.millionths, SCALE as u32, &self.wide, scale)
     }
 
-    /// Text that compares as the numbers do.
-    pub fn order_keys(&self) -> PolarsResult<Column> {
-        let (mut keys, mut key) = (TextBuilder::with_capacity(self.millionths.len()), String::new());
-        self.for_each(|number| {
-            key.clear();
-            number.inspect(|number| number.order_key(&mut key));
-            keys.push(number.map(|_| &key));
-        })?;
-        Ok(frame::text_column(keys.freeze()))
-    }
-
-    pub fn floats(&self) -> PolarsResult<Column> {
-        let cells = self.millionths.i64()?.iter().zip(self.wide.str()?.iter());
-        let float = |(small, wide): (Option<i64>, Option<&str>)| {
-            small.map(|value| value as f64 / UNIT as f64).or_else(|| wide?.parse().ok())
-        };
-        Ok(cells.map(float).collect::<Float64Chunked>().into_column())
+    /// The scale at which most of them need no slow path.
+    pub fn most_decimals(&self) -> Result<u32> {
+        let decimals = |text: &str| text.split_once('.').map_or(0, |(_, fraction)| fraction.len() as u32);
+        let most = self.wide.str()?.iter().flatten().map(decimals).max();
+        Ok(most.unwrap_or(0).clamp(SCALE as u32, MOST_SCALE))
     }
 }

@@ -1,12 +1,13 @@
 //! A decimal number of any length.
 
+use std::cmp::Ordering;
 use std::fmt;
 
-/// Keeps [`Decimal::order_key`]'s exponent within two characters.
+/// So that a short cell cannot stand for a number of any length.
 const MOST_EXPONENT: i64 = 4000;
 
 /// The value is `0.digits × 10^point`. Reused from cell to cell to spare allocations.
-#[derive(Debug, Default, Clone, PartialEq)]
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct Decimal {
     pub negative: bool,
     /// No zero at either end; empty for zero.
@@ -55,40 +56,55 @@ impl Decimal {
         (self.digits.len() as i32 - self.point).max(0)
     }
 
-    /// The number times `10^scale`, if that is whole and has at most 18 digits.
-    pub fn scaled(&self, scale: i32) -> Option<i64> {
-        if self.decimals() > scale || self.point + scale > 18 {
+    /// The number times `10^scale`, if that is whole and has at most 38 digits.
+    pub fn units(&self, scale: i32) -> Option<i128> {
+        if self.decimals() > scale || self.point + scale > 38 {
             return None;
         }
-        let digits = self.digits.bytes().fold(0, |value, digit| value * 10 + i64::from(digit - b'0'));
-        let magnitude = digits * 10i64.pow((self.point + scale - self.digits.len() as i32) as u32);
+        let digits = self.digits.bytes().fold(0, |value, digit| value * 10 + i128::from(digit - b'0'));
+        let magnitude = digits * 10i128.pow((self.point + scale - self.digits.len() as i32) as u32);
         Some(if self.negative { -magnitude } else { magnitude })
     }
 
-    pub fn set_scaled(&mut self, value: i64, scale: i32) {
-        self.read(itoa::Buffer::new().format(value));
-        self.point -= if value == 0 { 0 } else { scale };
+    /// Like [`Decimal::units`], for at most 18 digits.
+    pub fn scaled(&self, scale: i32) -> Option<i64> {
+        Some(self.units(scale).filter(|_| self.point + scale <= 18)? as i64)
+    }
+
+    /// `units` over `10^scale`.
+    pub fn of_scaled(units: i128, scale: i32) -> Self {
+        let mut number = Self::default();
+        number.read(itoa::Buffer::new().format(units));
+        number.shift(-scale);
+        number
+    }
+
+    /// Multiplies by `10^places`.
+    pub fn shift(&mut self, places: i32) {
+        self.point += if self.digits.is_empty() { 0 } else { places };
+    }
+
+    pub fn negate(&mut self) {
+        self.negative = !self.negative && !self.digits.is_empty();
     }
 
     pub fn to_f64(&self) -> f64 {
         let sign = if self.negative { "-" } else { "" };
         format!("{sign}0.{}0e{}", self.digits, self.point).parse().unwrap_or(f64::NAN)
     }
+}
 
-    /// Appends ASCII text that sorts as the number does.
-    pub fn order_key(&self, key: &mut String) {
-        if self.digits.is_empty() {
-            return key.push('2');
-        }
-        let exponent = (if self.negative { -self.point } else { self.point } + MOST_EXPONENT as i32) as u32;
-        key.push(if self.negative { '1' } else { '3' });
-        key.extend([exponent / 90, exponent % 90].map(|place| char::from(b'#' + place as u8)));
-        if self.negative {
-            key.extend(self.digits.bytes().map(|digit| char::from(b'9' - digit + b'0')));
-            key.push('~');
-        } else {
-            key.push_str(&self.digits);
-        }
+impl Ord for Decimal {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let size = |number: &Self| (!number.digits.is_empty(), number.point);
+        let by_size = size(self).cmp(&size(other)).then_with(|| self.digits.cmp(&other.digits));
+        other.negative.cmp(&self.negative).then(if self.negative { by_size.reverse() } else { by_size })
+    }
+}
+
+impl PartialOrd for Decimal {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 
@@ -128,13 +144,8 @@ mod tests {
         #![proptest_config(crate::seeded(500))]
 
         #[test]
-        fn order_keys_sort_as_numbers(a in "-?[0-2]{1,3}(\\.[0-2]{1,3})?", b in "-?[0-2]{1,3}(\\.[0-2]{1,3})?") {
-            let key = |text: &str| {
-                let mut key = String::new();
-                Decimal::parse(text).unwrap().order_key(&mut key);
-                key
-            };
-            prop_assert_eq!(key(&a).partial_cmp(&key(&b)), a.parse::<f64>().unwrap().partial_cmp(&b.parse().unwrap()));
+        fn decimals_order_as_their_values(a in "-?[0-2]{1,3}(\\.[0-2]{1,3})?", b in "-?[0-2]{1,3}(\\.[0-2]{1,3})?") {
+            prop_assert_eq!(Decimal::parse(&a).partial_cmp(&Decimal::parse(&b)), a.parse::<f64>().unwrap().partial_cmp(&b.parse().unwrap()));
         }
     }
 }

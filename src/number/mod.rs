@@ -5,7 +5,8 @@ pub mod decimal;
 pub mod digits;
 #[cfg(target_arch = "x86_64")]
 mod digits_avx2;
-pub mod order;
+pub mod exact;
+mod money;
 pub mod spelling;
 pub mod sum;
 pub mod vectors;

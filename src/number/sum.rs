@@ -29,13 +29,10 @@ pub fn limbs(number: &Decimal) -> Limbs {
 }
 
 pub fn total(limbs: Limbs) -> Decimal {
-    let mut number = Decimal::default();
-    if let [0, millionths, 0] = limbs
-        && let Ok(millionths) = i64::try_from(millionths)
-    {
-        number.set_scaled(millionths, SCALE);
-        return number;
+    if let [0, millionths, 0] = limbs {
+        return Decimal::of_scaled(millionths, SCALE);
     }
+    let mut number = Decimal::default();
     let carried = |[low, middle, high]: Limbs| {
         let middle = middle + low.div_euclid(BASE);
         [low.rem_euclid(BASE), middle.rem_euclid(BASE), high + middle.div_euclid(BASE)]

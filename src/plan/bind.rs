@@ -7,6 +7,7 @@ use anyhow::Result;
 use polars::prelude::*;
 
 use super::condition::Condition;
+use super::extreme::Extreme;
 use super::grouping::{Grouping, Input, Measure};
 use super::ordering::{OrderKey, Ordering};
 use super::scope::{self, Attribute, Scope};
@@ -14,9 +15,11 @@ use super::{JoinStep, KeyColumn, Output, Plan};
 use crate::error::usage;
 use crate::job::layout::Content;
 use crate::job::{Aggregate, Duplicates, Function, Job, Lookup, MatchRule};
-use crate::number::spelling::Spelling;
+use crate::number::column::Demands;
 use crate::read::Table;
 use crate::read::columns::value_name;
+use crate::value::spelling::Spelling;
+use crate::value::types::Type;
 use crate::wording::folded;
 
 /// Words in the name of a column whose digits are a number to dial.
@@ -28,7 +31,7 @@ pub fn bind(job: &Job, tables: &[Table], table_of: &[usize]) -> Result<Plan> {
     for (lookup, table) in job.lookups.iter().zip(table_of) {
         binder.join(lookup, *table)?;
     }
-    let condition = job.filter.as_ref().map(|filter| Condition::bind(filter, &mut binder.scope)).transpose()?;
+    let condition = job.filter.as_ref().map(|filter| Condition::on_rows(filter, &mut binder.scope)).transpose()?;
     let (grouping, ordering, outputs) = if job.group_by.is_empty() && job.aggregates.is_empty() {
         let (ordering, outputs) = binder.rows()?;
         (None, ordering, outputs)
@@ -38,7 +41,7 @@ pub fn bind(job: &Job, tables: &[Table], table_of: &[usize]) -> Result<Plan> {
     };
     distinct_names(&outputs)?;
     let Binder { mut scope, mut joins, .. } = binder;
-    if scope.needs[0].is_empty() {
+    if scope.needs[0].iter().all(|need| need.fields().is_empty()) {
         scope.use_value(&scope.attributes[0].clone())?;
     }
     for (join, columns) in joins.iter_mut().zip(scope.joined) {
@@ -47,9 +50,7 @@ pub fn bind(job: &Job, tables: &[Table], table_of: &[usize]) -> Result<Plan> {
         }
         join.columns = columns;
     }
-    let plan = Plan { needs: scope.needs, joins, condition, grouping, ordering, top: job.top, outputs };
-    plan.condition.iter().try_for_each(|condition| condition.try_on(&plan.joined_schema()))?;
-    Ok(plan)
+    Ok(Plan { needs: scope.needs, joins, condition, grouping, ordering, top: job.top, outputs, notices: scope.notices })
 }
 
 fn distinct_names(outputs: &[Output]) -> Result<()> {
@@ -84,13 +85,7 @@ impl Binder<'_> {
             big_keys.push(self.key(scope::find(&self.scope.attributes, &pair.big, "--on", &big_place)?, lookup)?);
             lookup_keys.push(self.key(scope::find(&own, &pair.lookup, "--on", &tables[table].label())?, lookup)?);
         }
-        // A typed 7.0 has no spelling of its own, so it can only match as a number.
-        let mut fractional = false;
-        for key in big_keys.iter().chain(&lookup_keys) {
-            let dtype = &self.scope.need(&key.attribute)?.dtype;
-            fractional |= dtype.is_float() || dtype.is_decimal();
-        }
-        let rule = if fractional && lookup.rule == MatchRule::Exact { MatchRule::Number } else { lookup.rule };
+        let rule = self.choose_rules(lookup.rule, &mut big_keys, &mut lookup_keys)?;
         let is_key = |attribute: &Attribute| {
             lookup_keys.iter().any(|key| key.attribute.column.position == attribute.column.position)
         };
@@ -124,9 +119,42 @@ impl Binder<'_> {
 
     fn key(&mut self, attribute: Attribute, lookup: &Lookup) -> Result<KeyColumn> {
         let name = self.scope.use_value(&attribute)?;
-        let need = self.scope.need(&attribute)?;
-        need.number_key |= lookup.rule == MatchRule::Number;
-        Ok(KeyColumn { name, spelling: need.spelling.clone(), attribute })
+        Ok(KeyColumn { name, rule: lookup.rule, spelling: self.spelling(&attribute)?, attribute })
+    }
+
+    /// Gives each pair of key columns its rule, and returns the one to show for the join.
+    fn choose_rules(&mut self, asked: MatchRule, big: &mut [KeyColumn], lookup: &mut [KeyColumn]) -> Result<MatchRule> {
+        let mut are_dates = Vec::new();
+        let mut has_fractions = false;
+        for pair in big.iter().zip(lookup.iter()) {
+            let (mut is_date, mut is_fractional) = (false, false);
+            for key in [pair.0, pair.1] {
+                let need = self.scope.need(&key.attribute)?;
+                is_fractional |= need.dtype.is_float() || need.dtype.is_decimal();
+                is_date |= match asked {
+                    MatchRule::Exact => need.profile.native.is_some_and(Type::is_dated),
+                    MatchRule::Date => need.profile.usual().is_none_or(Type::is_dated),
+                    _ => false,
+                };
+            }
+            has_fractions |= is_fractional && !is_date;
+            are_dates.push(is_date);
+        }
+        // A typed 7.0 has no spelling of its own, so it can only match as a number.
+        let for_others = match asked {
+            MatchRule::Date if !are_dates.contains(&true) => MatchRule::Date,
+            MatchRule::Exact | MatchRule::Date if has_fractions => MatchRule::Number,
+            MatchRule::Date => MatchRule::Exact,
+            other => other,
+        };
+        for (key, is_date) in big.iter_mut().zip(&are_dates).chain(lookup.iter_mut().zip(&are_dates)) {
+            key.rule = if *is_date { MatchRule::Date } else { for_others };
+            self.scope.need(&key.attribute)?.key_rules.push(key.rule);
+            if key.rule == MatchRule::Date {
+                self.scope.settle_dates(&key.attribute)?;
+            }
+        }
+        Ok(if are_dates.contains(&true) { MatchRule::Date } else { for_others })
     }
 
     fn is_dialled(&self, attribute: &Attribute) -> bool {
@@ -150,10 +178,11 @@ impl Binder<'_> {
             let text = self.job.lookups[join].fill.clone()?;
             Some((self.joins[join].marker.insert(format!("matched:{}", join + 1).into()).clone(), text))
         });
+        let dtype = self.scope.need(attribute)?.dtype.clone();
         Ok(Output {
             name: attribute.name.clone(),
             source: self.scope.use_value(attribute)?,
-            dtype: if fill.is_some() { DataType::String } else { self.scope.need(attribute)?.dtype.clone() },
+            dtype: if fill.is_some() || dtype.is_duration() { DataType::String } else { dtype },
             stays_text: self.is_dialled(attribute),
             function: None,
             fill,
@@ -173,6 +202,7 @@ impl Binder<'_> {
         let mut keys = Vec::new();
         for key in &self.job.sort {
             let attribute = self.scope.find(&key.column, "--sort")?;
+            self.scope.use_order(&attribute)?;
             keys.push(OrderKey::new(
                 &attribute.name,
                 self.scope.use_value(&attribute)?,
@@ -199,7 +229,7 @@ impl Binder<'_> {
         let count = [Aggregate::new("count", Function::Count, None)];
         let mut measures = Vec::new();
         for aggregate in if job.aggregates.is_empty() { &count[..] } else { &job.aggregates } {
-            let measure = self.measure(aggregate, measures.len())?;
+            let measure = self.measure(aggregate, &measures)?;
             let (name, source) = (aggregate.name.clone(), measure.result.clone());
             outputs.push(Output {
                 name,
@@ -210,7 +240,7 @@ impl Binder<'_> {
                 fill: None,
             });
             spellings.push(match &measure.input {
-                Input::Extreme { spelling, .. } => spelling.clone(),
+                Input::Extreme(extreme) => extreme.spelling.clone(),
                 _ => Arc::new(Spelling::plain()),
             });
             measures.push(measure);
@@ -228,18 +258,21 @@ impl Binder<'_> {
         let key_at = |at: usize, descending| {
             OrderKey::new(names[at], outputs[at].source.clone(), spellings[at].clone(), descending)
         };
-        let mut keys = job
-            .sort
-            .iter()
-            .map(|key| Ok(key_at(find(&key.column, "--sort")?, key.descending)))
-            .collect::<Result<Vec<_>>>()?;
+        let mut keys = Vec::new();
+        for key in &job.sort {
+            let at = find(&key.column, "--sort")?;
+            if let Some(attribute) = attributes.get(at) {
+                self.scope.use_order(attribute)?;
+            }
+            keys.push(key_at(at, key.descending));
+        }
         keys.extend((0..attributes.len()).map(|at| key_at(at, false).breaking_ties()));
         keys.extend(
             markers.iter().map(|marker| OrderKey::new(marker, marker.clone(), Arc::default(), true).breaking_ties()),
         );
-        let at_least = job.at_least.as_ref().map(|(name, least)| {
-            Ok::<_, anyhow::Error>((outputs[find(name, "--min-ratings")?].source.clone(), *least))
-        });
+        let fields: Vec<Field> =
+            outputs.iter().map(|output| Field::new(output.source.clone(), output.dtype.clone())).collect();
+        let having = job.having.as_ref().map(|text| Condition::on_groups(text, &names, &fields)).transpose()?;
         let is_grouped = |key: &KeyColumn| attributes.iter().any(|attribute| attribute.value_name() == key.name);
         let follows_from_keys = |join: usize| {
             self.joins[join].duplicates != Duplicates::All && self.joins[join].big_keys.iter().all(is_grouped)
@@ -249,20 +282,13 @@ impl Binder<'_> {
             .filter(|attribute| attribute.join.is_some_and(follows_from_keys))
             .map(Attribute::value_name)
             .collect();
-        let grouping = Grouping {
-            attributes,
-            markers,
-            implied,
-            measures,
-            by_items: job.group_by_items,
-            at_least: at_least.transpose()?,
-        };
+        let grouping = Grouping { attributes, markers, implied, measures, by_items: job.group_by_items, having };
         let selected =
             job.select.iter().map(|name| Ok(outputs[find(name, "--select")?].clone())).collect::<Result<Vec<_>>>()?;
         Ok((grouping, Ordering::new(keys), if selected.is_empty() { outputs } else { selected }))
     }
 
-    fn measure(&mut self, aggregate: &Aggregate, index: usize) -> Result<Measure> {
+    fn measure(&mut self, aggregate: &Aggregate, earlier: &[Measure]) -> Result<Measure> {
         let attribute = aggregate.column.as_ref().map(|name| self.scope.find(name, "--agg")).transpose()?;
         let input = match (attribute, aggregate.function) {
             (None, _) => Input::Rows,
@@ -271,14 +297,35 @@ impl Binder<'_> {
                 Input::Cells(attribute)
             }
             (Some(attribute), Function::Min | Function::Max) => {
-                self.scope.use_value(&attribute)?;
-                Input::Extreme { spelling: self.spelling(&attribute)?, attribute, survey: Arc::default() }
+                Input::Extreme(self.extreme(attribute, aggregate.function == Function::Max, earlier)?)
             }
             (Some(attribute), function) => {
-                self.scope.use_numbers(&attribute, function != Function::CountNumbers)?;
+                let summable = function != Function::CountNumbers;
+                self.scope.use_numbers(&attribute, Demands { summable, ..Demands::default() })?;
                 Input::Numbers(attribute)
             }
         };
-        Ok(Measure { result: format!("{}#{}", aggregate.name, index + 1).into(), function: aggregate.function, input })
+        Ok(Measure {
+            name: aggregate.name.clone(),
+            result: format!("{}#{}", aggregate.name, earlier.len() + 1).into(),
+            function: aggregate.function,
+            input,
+        })
+    }
+
+    fn extreme(&mut self, attribute: Attribute, is_max: bool, earlier: &[Measure]) -> Result<Arc<Extreme>> {
+        let name = self.scope.use_value(&attribute)?;
+        for measure in earlier {
+            if let Input::Extreme(known) = &measure.input
+                && known.is_max == is_max
+                && known.attribute.value_name() == name
+            {
+                return Ok(known.clone());
+            }
+        }
+        self.scope.use_order(&attribute)?;
+        let need = self.scope.need(&attribute)?;
+        let (dtype, spelling) = (need.dtype.clone(), need.spelling.clone());
+        Ok(Arc::new(Extreme::new(attribute, is_max, dtype, spelling)))
     }
 }

@@ -1,161 +1,119 @@
-//! A job's filter as a Polars expression.
+//! A SQL condition, bound to the columns that it names.
 
 use anyhow::Result;
 use polars::prelude::*;
 
-use super::scope::{Attribute, Scope};
-use super::sql::{Operand, SqlCondition};
-use crate::error::{contain, usage};
+use super::scope::{self, Attribute, Scope};
+use crate::error::usage;
+use crate::expr::check::check;
+use crate::expr::parse::parse;
+use crate::expr::syntax::Parsed;
+use crate::expr::term::Facts;
+use crate::expr::to_polars::{self, Input, Lowered};
+use crate::expr::tree::{Expression, How, Read};
 use crate::frame;
-use crate::job::{Filter, ITEM_SEPARATOR};
-use crate::key::rules::phone_digits;
-use crate::number::column::Numbers;
-
-pub enum Test {
-    Sql(Box<SqlCondition>),
-    HasItem(Attribute, String),
-    /// With the number's digits.
-    IsPhone(Attribute, String),
-}
+use crate::number::column::Demands;
+use crate::value::column::Typed;
+use crate::value::profile::Profile;
+use crate::value::spelling::Spelling;
+use crate::value::types::Type;
+use crate::wording::Notice;
 
 pub struct Condition {
-    pub test: Test,
-    /// Columns that `predicate` reads.
-    operands: Vec<Expr>,
-    predicate: Expr,
+    pub expression: Expression,
+    /// For each of the expression's reads.
+    pub inputs: Vec<Input>,
+    /// The columns of joined rows that it names.
+    pub attributes: Vec<Attribute>,
+    lowered: Lowered,
 }
 
 impl Condition {
-    pub fn bind(filter: &Filter, scope: &mut Scope) -> Result<Self> {
-        let mut column = |name: &str| {
-            let attribute = scope.find(name, "the filter")?;
-            scope.use_value(&attribute).map(|_| attribute)
-        };
-        let (test, predicate) = match filter {
-            Filter::Sql(text) => return Self::from_sql(SqlCondition::bind(text, scope)?),
-            Filter::HasItem { column: name, item } => {
-                let (attribute, item) = (column(name)?, item.trim().to_lowercase());
-                let test = Test::HasItem(attribute.clone(), item.clone());
-                (
-                    test,
-                    cell_test(&attribute, "has_item", move |cell| {
-                        cell.to_lowercase().split(ITEM_SEPARATOR).any(|found| found == item)
-                    }),
-                )
+    pub fn on_rows(text: &str, scope: &mut Scope) -> Result<Self> {
+        let parsed = parse("--where", text)?;
+        let mut attributes = Vec::new();
+        let mut facts = Vec::new();
+        for name in &parsed.names {
+            let attribute = scope.find(&name.text, "--where").map_err(|error| {
+                let error = error.to_string();
+                let (problem, columns) = error.split_once('\n').unwrap_or((&error, ""));
+                let advice = format!("{columns}\nText goes in single quotes, as in name = 'Ann'.");
+                parsed.source.advise(name.span, problem.trim_start_matches("--where: "), advice.trim_start())
+            })?;
+            // The constant is read in the order of the column that it meets.
+            if parsed.has_open_date {
+                scope.use_order(&attribute)?;
             }
-            Filter::IsPhone { column: name, number } => {
-                let (attribute, mut digits) = (column(name)?, String::new());
-                if !phone_digits(number.trim(), &mut digits) || digits.is_empty() {
-                    return Err(usage!("--phone: `{number}` is not a phone number"));
-                }
-                let test = Test::IsPhone(attribute.clone(), digits.clone());
-                let is_number = move |cell: &str| {
-                    let mut found = String::new();
-                    phone_digits(cell.trim(), &mut found) && found == digits
-                };
-                (test, cell_test(&attribute, "is_phone", is_number))
-            }
-        };
-        Ok(Self { test, operands: Vec::new(), predicate })
+            let need = scope.need(&attribute)?;
+            facts.push(Facts {
+                name: attribute.name.clone(),
+                profile: need.profile.clone(),
+                spelling: need.spelling.clone(),
+            });
+            attributes.push(attribute);
+        }
+        let expression = check(&parsed, &facts, Type::Boolean)?;
+        scope.notices.extend(numerals_that_name_columns(&parsed, scope));
+        scope.notices.extend(expression.warnings.iter().cloned().map(Notice::Warning));
+        let inputs = expression.reads.iter().map(|read| input(read, &attributes[read.column], scope));
+        Self::new(inputs.collect::<Result<_>>()?, expression, attributes)
     }
 
-    fn from_sql(sql: SqlCondition) -> Result<Self> {
-        let quoted = |text: &str| format!("'{}'", text.replace('\'', "''"));
-        let write = |index: usize, operand: &Operand| {
-            Ok(match operand {
-                Operand::TextLiteral(text) => quoted(text),
-                Operand::ExactLiteral(number) => {
-                    let mut key = String::new();
-                    number.order_key(&mut key);
-                    quoted(&key)
-                }
-                _ => operand_name(index),
-            })
-        };
-        let predicate = polars::sql::sql_expr(sql.render(write, |_| Ok(()))?).map_err(|error| refusal(&error))?;
-        let operands = sql
-            .operands
-            .iter()
-            .enumerate()
-            .filter_map(|(index, operand)| Some(column_of(operand)?.alias(operand_name(index))));
-        Ok(Self { operands: operands.collect(), predicate, test: Test::Sql(Box::new(sql)) })
+    /// On the counts and means of a grouped result: `names` as the user sees them, `fields` as frames have them.
+    pub fn on_groups(text: &str, names: &[&str], fields: &[Field]) -> Result<Self> {
+        let parsed = parse("--having", text)?;
+        let mut named = Vec::new();
+        let mut facts = Vec::new();
+        for name in &parsed.names {
+            let field = &fields[scope::position(names, &name.text, "--having", "the grouped result")?];
+            let profile = Profile::of(&field.dtype, &[], &Spelling::plain()).into();
+            facts.push(Facts { name: name.text.clone(), profile, spelling: Spelling::plain().into() });
+            named.push(field);
+        }
+        let expression = check(&parsed, &facts, Type::Boolean)?;
+        let inputs = expression.reads.iter().map(|read| Input::Column(named[read.column].clone())).collect();
+        Self::new(inputs, expression, Vec::new())
     }
 
-    /// Runs on a row of nulls, so that a type error comes before any reading.
-    pub fn try_on(&self, schema: &Schema) -> Result<()> {
-        contain(|| Ok(self.apply(DataFrame::full_null(schema, 1).lazy()).collect()?))
-            .map(drop)
-            .map_err(|error| refusal(&error))
+    fn new(inputs: Vec<Input>, expression: Expression, attributes: Vec<Attribute>) -> Result<Self> {
+        let lowered = to_polars::lower(&expression, &inputs)?;
+        let condition = Self { expression, inputs, attributes, lowered };
+        // On a row of nulls, a constant that cannot be used fails before any reading.
+        let schema: Schema = condition.inputs.iter().flat_map(Input::fields).collect();
+        condition.filter(DataFrame::full_null(&schema, 1)).map_err(|error| usage!("{error}"))?;
+        Ok(condition)
     }
 
+    /// The rows that meet it, with more columns than they had.
     pub fn apply(&self, rows: LazyFrame) -> LazyFrame {
-        rows.with_columns(&self.operands).filter(self.predicate.clone())
+        // These rewrites gain nothing on a batch in memory, and take more than linear time.
+        let rows = rows.with_predicate_pushdown(false).with_simplify_expr(false);
+        self.lowered.stages.iter().fold(rows, LazyFrame::with_columns).filter(self.lowered.value.clone())
     }
 
-    pub fn attributes(&self) -> Vec<&Attribute> {
-        match &self.test {
-            Test::HasItem(attribute, _) | Test::IsPhone(attribute, _) => vec![attribute],
-            Test::Sql(sql) => (sql.operands.iter())
-                .filter_map(|operand| match operand {
-                    Operand::Text(column)
-                    | Operand::Truth(column)
-                    | Operand::Float(column)
-                    | Operand::Exact(column) => Some(column),
-                    Operand::ExactLiteral(_) | Operand::TextLiteral(_) => None,
-                })
-                .collect(),
+    pub fn filter(&self, batch: DataFrame) -> Result<DataFrame> {
+        let names: Vec<Expr> = batch.get_column_names_owned().into_iter().map(col).collect();
+        self.apply(batch.lazy()).select(names).collect().map_err(frame::from_polars)
+    }
+}
+
+/// Has the reader give what `read` needs.
+fn input(read: &Read, attribute: &Attribute, scope: &mut Scope) -> Result<Input> {
+    let is_lenient = read.is_lenient;
+    Ok(match &read.how {
+        How::Text | How::Native(_) => {
+            Input::Column(Field::new(scope.use_value(attribute)?, scope.need(attribute)?.dtype.clone()))
         }
-    }
-}
-
-fn refusal(error: &dyn std::fmt::Display) -> anyhow::Error {
-    usage!(
-        "--where: {}\nCheck that text meets text and numbers meet numbers.",
-        error.to_string().lines().next().unwrap_or("")
-    )
-}
-
-fn operand_name(index: usize) -> String {
-    format!("operand_{}", index + 1)
-}
-
-fn cell_test(attribute: &Attribute, label: &'static str, test: impl Fn(&str) -> bool + Send + Sync + 'static) -> Expr {
-    frame::mapped(vec![col(attribute.value_name())], label, DataType::Boolean, move |columns| {
-        Ok(frame::text(&columns[0])?
-            .iter()
-            .map(|cell| cell.is_some_and(&test))
-            .collect::<BooleanChunked>()
-            .into_column())
+        How::Number { .. } => {
+            Input::Numbers(scope.use_numbers(attribute, Demands { is_lenient, ..Demands::default() })?)
+        }
+        How::Parsed(target) => Input::Column(scope.use_typed(attribute, Typed { target: target.clone(), is_lenient })?),
     })
 }
 
-fn truth(cell: &str) -> Option<bool> {
-    match cell.trim().to_lowercase().as_str() {
-        "true" | "t" | "yes" | "y" | "1" => Some(true),
-        "false" | "f" | "no" | "n" | "0" => Some(false),
-        _ => None,
-    }
-}
-
-fn column_of(operand: &Operand) -> Option<Expr> {
-    let of_numbers = |attribute: &Attribute, label, dtype, convert: fn(&Numbers) -> PolarsResult<Column>| {
-        frame::mapped(attribute.number_names().map(col).into(), label, dtype, move |columns| {
-            Ok(convert(&Numbers { millionths: columns[0].clone(), wide: columns[1].clone() })?)
-        })
-    };
-    Some(match operand {
-        Operand::Text(attribute) => col(attribute.value_name()).cast(DataType::String),
-        Operand::Truth(attribute) => {
-            frame::mapped(vec![col(attribute.value_name())], "truth", DataType::Boolean, |columns| {
-                Ok(frame::text(&columns[0])?
-                    .iter()
-                    .map(|cell| cell.and_then(truth))
-                    .collect::<BooleanChunked>()
-                    .into_column())
-            })
-        }
-        Operand::Float(attribute) => of_numbers(attribute, "float", DataType::Float64, Numbers::floats),
-        Operand::Exact(attribute) => of_numbers(attribute, "order_key", DataType::String, Numbers::order_keys),
-        Operand::ExactLiteral(_) | Operand::TextLiteral(_) => return None,
-    })
+fn numerals_that_name_columns(parsed: &Parsed, scope: &Scope) -> Option<Notice> {
+    let names: PlHashSet<&str> = scope.attributes.iter().map(|attribute| attribute.name.as_str()).collect();
+    let numeral = parsed.numerals.iter().find(|numeral| names.contains(numeral.text.as_str()))?;
+    let doubt = format!("{0} is taken for the number; the column is written \"{0}\", in double quotes", numeral.text);
+    Some(Notice::Warning(parsed.source.point(numeral.span, &doubt)))
 }

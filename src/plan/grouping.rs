@@ -2,22 +2,23 @@
 //!
 //! Partials are integers and text, so neither batch sizes nor thread order can change a result.
 
-use std::sync::{Arc, Mutex};
-
 use anyhow::Result;
 use polars::prelude::*;
 
+use super::condition::Condition;
+use super::extreme::Extreme;
 use super::scope::Attribute;
 use crate::frame::{self, NO_ROW, TextBuilder};
 use crate::job::{Function, ITEM_SEPARATOR};
 use crate::number::decimal::Decimal;
-use crate::number::order::{self, Survey};
-use crate::number::spelling::Spelling;
 use crate::number::sum::{self, Limbs, MIDDLE};
-use crate::parallel::lock;
 use crate::wording::Notice;
 
+const ROW: PlSmallStr = PlSmallStr::from_static("row");
+/// One row of each group.
 const EXAMPLE: PlSmallStr = PlSmallStr::from_static("example");
+/// All rows of each group.
+const MEMBERS: PlSmallStr = PlSmallStr::from_static("members");
 
 pub struct Grouping {
     pub attributes: Vec<Attribute>,
@@ -27,11 +28,11 @@ pub struct Grouping {
     pub implied: Vec<PlSmallStr>,
     pub measures: Vec<Measure>,
     pub by_items: bool,
-    /// A result column, and the least value that keeps a group.
-    pub at_least: Option<(PlSmallStr, u64)>,
+    pub having: Option<Condition>,
 }
 
 pub struct Measure {
+    pub name: String,
     /// The name of its result column in frames.
     pub result: PlSmallStr,
     pub function: Function,
@@ -42,7 +43,8 @@ pub enum Input {
     Rows,
     Cells(Attribute),
     Numbers(Attribute),
-    Extreme { attribute: Attribute, spelling: Arc<Spelling>, survey: Arc<Mutex<Survey>> },
+    /// Shared by the measures that share its partials.
+    Extreme(Arc<Extreme>),
 }
 
 /// A column of partial results.
@@ -52,9 +54,9 @@ pub enum Partial<'a> {
     Cells(&'a Attribute),
     Numbers(&'a Attribute),
     Limb(&'a Attribute, usize),
-    /// The least or greatest cell in the order of text, and in the order of numbers.
-    TextExtreme(&'a Measure),
-    NumberExtreme(&'a Measure),
+    /// The least or greatest cell in the column's own order, and in the order of the values that its text spells.
+    Extreme(&'a Extreme),
+    ValueExtreme(&'a Extreme),
 }
 
 impl Partial<'_> {
@@ -64,22 +66,22 @@ impl Partial<'_> {
             Self::Cells(attribute) => format!("cells({})", attribute.value_name()).into(),
             Self::Numbers(attribute) => format!("numbers({})", attribute.value_name()).into(),
             Self::Limb(attribute, limb) => format!("sum{limb}({})", attribute.value_name()).into(),
-            Self::TextExtreme(measure) => format!("text({})", measure.result).into(),
-            Self::NumberExtreme(measure) => format!("number({})", measure.result).into(),
+            Self::Extreme(extreme) => format!("extreme({}, {})", extreme.attribute.value_name(), extreme.is_max).into(),
+            Self::ValueExtreme(extreme) => format!("value {}", Self::Extreme(extreme).name()).into(),
         }
     }
 
-    fn merge(self, values: Expr) -> Expr {
+    /// Its value for a group of partials. `None` if Polars cannot compute it.
+    fn merged(self) -> Option<Expr> {
         match self {
-            Self::TextExtreme(measure) | Self::NumberExtreme(measure) if measure.function == Function::Min => {
-                values.min()
-            }
-            Self::TextExtreme(_) | Self::NumberExtreme(_) => values.max(),
-            _ => values.sum(),
+            Self::Extreme(extreme) => Some(extreme.of(col(self.name()))),
+            Self::ValueExtreme(_) => None,
+            _ => Some(col(self.name()).sum()),
         }
     }
 
-    /// Its value for a group of rows. `None` for a limb that only wide numbers fill, if there are none.
+    /// Its value for a group of rows. `None` for a limb that only wide numbers fill, if there are none, and
+    /// for what Polars cannot compute.
     fn of_rows(self, has_wide: &impl Fn(&PlSmallStr) -> bool) -> Option<Expr> {
         let count = |name| col(name).count().cast(DataType::Int64);
         Some(match self {
@@ -95,18 +97,8 @@ impl Partial<'_> {
                 let wide = has_wide(&wide).then(|| limb_of(wide, limb).sum());
                 narrow.into_iter().chain(wide).reduce(|a, b| a + b)?
             }
-            Self::TextExtreme(measure) | Self::NumberExtreme(measure) => {
-                let Input::Extreme { attribute, spelling, survey } = &measure.input else { return None };
-                let (cells, spelling, survey) = (col(attribute.value_name()), spelling.clone(), survey.clone());
-                self.merge(match self {
-                    Self::TextExtreme(_) => cells.cast(DataType::String),
-                    _ => frame::mapped(vec![cells], "order_key", DataType::String, move |columns| {
-                        let (keys, found) = order::number_keys(&columns[0], &spelling, true)?;
-                        lock(&survey).merge(&found);
-                        Ok(keys)
-                    }),
-                })
-            }
+            Self::Extreme(extreme) => extreme.of(col(extreme.attribute.value_name())),
+            Self::ValueExtreme(_) => return None,
         })
     }
 }
@@ -140,7 +132,10 @@ impl Measure {
                 .into_iter()
                 .chain((0..3).map(|limb| Partial::Limb(attribute, limb)))
                 .collect(),
-            Input::Extreme { .. } => vec![Partial::TextExtreme(self), Partial::NumberExtreme(self)],
+            Input::Extreme(extreme) if extreme.dtype.is_string() => {
+                vec![Partial::Extreme(extreme), Partial::ValueExtreme(extreme)]
+            }
+            Input::Extreme(extreme) => vec![Partial::Extreme(extreme)],
         }
     }
 
@@ -151,11 +146,11 @@ impl Measure {
             .map(|partial| Ok(merged.column(&partial.name())?.rechunk()))
             .collect::<Result<Vec<_>>>()?;
         let column = match (&self.input, &partials[..]) {
-            (Input::Extreme { attribute, spelling, survey }, [text, keys]) => {
-                if lock(survey).is_numeric(&attribute.name, spelling, notices)? {
-                    keys.str()?.iter().map(|key| key.map(order::cell_of)).collect::<StringChunked>().into_column()
+            (Input::Extreme(extreme), [by_text, by_value]) => {
+                if extreme.goes_by_value(notices)? {
+                    by_value.clone()
                 } else {
-                    text.clone()
+                    by_text.clone()
                 }
             }
             (_, [counts, low, middle, high]) => {
@@ -181,6 +176,13 @@ impl Measure {
     }
 }
 
+/// What is being grouped.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Rows,
+    Partials,
+}
+
 impl Grouping {
     pub fn keys(&self) -> Vec<PlSmallStr> {
         self.attributes.iter().map(Attribute::value_name).chain(self.markers.iter().cloned()).collect()
@@ -192,23 +194,48 @@ impl Grouping {
         self.measures.iter().flat_map(Measure::partials).filter(|partial| seen.insert(partial.name())).collect()
     }
 
-    /// With `by_example`, implied keys give way to the number of one row of each group, in [`EXAMPLE`].
-    fn grouped(&self, rows: LazyFrame, mut aggregates: Vec<Expr>, by_example: bool) -> LazyFrame {
-        let is_implied = |key: &PlSmallStr| by_example && self.implied.contains(key);
-        let keys: Vec<Expr> = self.keys().into_iter().filter(|key| !is_implied(key)).map(col).collect();
-        aggregates.extend(self.implied.iter().any(is_implied).then(|| col(EXAMPLE).min()));
+    /// Whether [`Grouping::reduction`] can give every partial.
+    pub fn is_one_plan(&self) -> bool {
+        !self.partials().iter().any(|partial| matches!(partial, Partial::ValueExtreme(_)))
+    }
+
+    fn grouped(&self, rows: LazyFrame, keys: Vec<PlSmallStr>, aggregates: Vec<Expr>) -> LazyFrame {
+        let keys: Vec<Expr> = keys.into_iter().map(col).collect();
         if keys.is_empty() { rows.select(aggregates) } else { rows.group_by(keys).agg(aggregates) }
     }
 
-    /// Runs a grouping plan on rows in memory. Fetching implied keys afterwards is far quicker than hashing them.
-    fn collect(&self, rows: &DataFrame, plan: impl FnOnce(LazyFrame) -> LazyFrame) -> Result<DataFrame> {
-        let rows = if self.implied.is_empty() { rows.clone() } else { rows.with_row_index(EXAMPLE, None)? };
-        let mut groups = frame::collect_streaming(plan(rows.clone().lazy()))?;
+    /// Groups rows in memory. Fetching implied keys afterwards is far quicker than hashing them.
+    fn collect(&self, rows: &DataFrame, mut aggregates: Vec<Expr>, stage: Stage) -> Result<DataFrame> {
+        aggregates.extend((!self.implied.is_empty()).then(|| col(ROW).min().alias(EXAMPLE)));
+        aggregates.extend((!self.is_one_plan()).then(|| col(ROW).implode(true).alias(MEMBERS)));
+        let keys = self.keys().into_iter().filter(|key| !self.implied.contains(key)).collect();
+        let numbered =
+            if self.implied.is_empty() && self.is_one_plan() { rows.clone() } else { rows.with_row_index(ROW, None)? };
+        let plan = self.grouped(numbered.lazy(), keys, aggregates);
+        let mut groups = if self.is_one_plan() { frame::collect_streaming(plan)? } else { plan.collect()? };
         if let Ok(examples) = groups.drop_in_place(&EXAMPLE) {
             let examples: Vec<u32> = examples.idx()?.into_no_null_iter().collect();
             groups.hstack_mut(frame::gather_rows(&rows.select(self.implied.clone())?, &examples)?.columns())?;
         }
-        self.in_order(&groups)
+        for partial in self.partials() {
+            let Partial::ValueExtreme(extreme) = partial else { continue };
+            let cells = if stage == Stage::Rows { extreme.attribute.value_name() } else { partial.name() };
+            let winners =
+                extreme.by_value(rows.column(&cells)?, groups.column(&MEMBERS)?.list()?, stage == Stage::Rows)?;
+            groups.with_column(winners.with_name(partial.name()))?;
+        }
+        self.completed(groups)
+    }
+
+    /// Adds the limbs that no number has reached.
+    pub fn completed(&self, mut partials: DataFrame) -> Result<DataFrame> {
+        for name in self.partials().into_iter().map(Partial::name) {
+            if partials.get_column_index(&name).is_none() {
+                let zero = Scalar::new(DataType::Int128, AnyValue::Int128(0));
+                partials.with_column(Column::new_scalar(name, zero, partials.height()))?;
+            }
+        }
+        self.in_order(&partials)
     }
 
     /// Partials with their columns in the one order that lets them be stacked.
@@ -219,33 +246,26 @@ impl Grouping {
     /// Partials from joined rows.
     pub fn reduce(&self, rows: &DataFrame) -> Result<DataFrame> {
         let has_wide = |name: &PlSmallStr| rows.column(name).is_ok_and(|wide| !frame::is_all_null(wide));
-        self.collect(rows, |lazy| self.reduction(lazy, has_wide, true))
+        self.collect(rows, self.of_rows(has_wide), Stage::Rows)
     }
 
     /// One row for each group, from any number of partials.
     pub fn merge(&self, partials: &DataFrame) -> Result<DataFrame> {
-        self.collect(partials, |lazy| self.merger(lazy, true))
+        let merged = self.partials().into_iter().filter_map(|partial| Some(partial.merged()?.alias(partial.name())));
+        self.collect(partials, merged.collect(), Stage::Partials)
     }
 
-    /// [`Grouping::reduce`] as a plan. `has_wide` says whether a column of wide numbers may hold any.
-    pub fn reduction(&self, rows: LazyFrame, has_wide: impl Fn(&PlSmallStr) -> bool, by_example: bool) -> LazyFrame {
-        let (mut values, mut zeros) = (Vec::new(), Vec::new());
-        for partial in self.partials() {
-            match partial.of_rows(&has_wide) {
-                Some(value) => values.push(value.alias(partial.name())),
-                None => zeros.push(lit(0).cast(DataType::Int128).alias(partial.name())),
-            }
-        }
-        self.grouped(rows, values, by_example).with_columns(zeros)
+    /// [`Grouping::reduce`] as a plan, yet to be [completed](Grouping::completed).
+    pub fn reduction(&self, rows: LazyFrame, has_wide: bool) -> LazyFrame {
+        self.grouped(rows, self.keys(), self.of_rows(|_| has_wide))
     }
 
-    /// [`Grouping::merge`] as a plan.
-    pub fn merger(&self, partials: LazyFrame, by_example: bool) -> LazyFrame {
-        self.grouped(
-            partials,
-            self.partials().into_iter().map(|partial| partial.merge(col(partial.name()))).collect(),
-            by_example,
-        )
+    /// `has_wide` says whether a column of wide numbers may hold any.
+    fn of_rows(&self, has_wide: impl Fn(&PlSmallStr) -> bool) -> Vec<Expr> {
+        self.partials()
+            .into_iter()
+            .filter_map(|partial| Some(partial.of_rows(&has_wide)?.alias(partial.name())))
+            .collect()
     }
 
     /// The keys and each measure's result, from merged partials.
@@ -258,13 +278,10 @@ impl Grouping {
             columns.push(measure.result(&merged, notices)?);
         }
         let results = DataFrame::new(merged.height(), columns)?;
-        Ok(match &self.at_least {
-            Some((count, least)) => results
-                .lazy()
-                .filter(col(count.clone()).gt_eq(lit(i64::try_from(*least).unwrap_or(i64::MAX))))
-                .collect()?,
-            None => results,
-        })
+        match &self.having {
+            Some(having) => having.filter(results),
+            None => Ok(results),
+        }
     }
 }
 

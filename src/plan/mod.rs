@@ -2,11 +2,10 @@
 
 pub mod bind;
 pub mod condition;
+pub mod extreme;
 pub mod grouping;
 pub mod ordering;
 mod scope;
-mod sql;
-mod sql_kinds;
 
 use std::sync::Arc;
 
@@ -17,11 +16,12 @@ use self::condition::Condition;
 use self::grouping::Grouping;
 use self::ordering::Ordering;
 pub use self::scope::Attribute;
-pub use self::sql::{Operand, columns_named_in, verbatim};
 use crate::frame::{self, NO_ROW};
 use crate::job::{Duplicates, Function, How, MatchRule};
-use crate::number::spelling::Spelling;
+use crate::key::KeyPart;
 use crate::read::columns::{self, Need};
+use crate::value::spelling::Spelling;
+use crate::wording::Notice;
 
 pub struct Plan {
     /// What to read of each table; the big one is first.
@@ -32,6 +32,8 @@ pub struct Plan {
     pub ordering: Ordering,
     pub top: Option<usize>,
     pub outputs: Vec<Output>,
+    /// About how the job was understood.
+    pub notices: Vec<Notice>,
 }
 
 pub struct JoinStep {
@@ -56,7 +58,15 @@ pub struct KeyColumn {
     /// Its name in frames.
     pub name: PlSmallStr,
     pub attribute: Attribute,
+    /// The join's rule, unless this column's type calls for another.
+    pub rule: MatchRule,
     pub spelling: Arc<Spelling>,
+}
+
+impl KeyColumn {
+    pub fn part<'a>(&'a self, cells: &'a Column) -> KeyPart<'a> {
+        KeyPart { cells, rule: self.rule, spelling: &self.spelling }
+    }
 }
 
 /// A column of the result.
@@ -71,6 +81,21 @@ pub struct Output {
     pub function: Option<Function>,
     /// The marker of a lookup, and what to show where it is false.
     pub fill: Option<(PlSmallStr, String)>,
+}
+
+impl Output {
+    /// For a table that is no job's result.
+    pub fn all_of(rows: &DataFrame) -> Vec<Self> {
+        let output = |column: &Column| Self {
+            name: column.name().to_string(),
+            source: column.name().clone(),
+            dtype: column.dtype().clone(),
+            stays_text: column.dtype().is_string(),
+            function: None,
+            fill: None,
+        };
+        rows.columns().iter().map(output).collect()
+    }
 }
 
 impl Plan {
@@ -97,17 +122,19 @@ impl Plan {
 
     /// [`Plan::filtered`] for one batch.
     pub fn filter(&self, batch: DataFrame) -> Result<DataFrame> {
-        if self.condition.is_none() {
-            return Ok(batch);
+        match &self.condition {
+            Some(condition) => condition.filter(batch),
+            None => Ok(batch),
         }
-        let names: Vec<Expr> = batch.get_column_names_owned().into_iter().map(col).collect();
-        Ok(self.filtered(batch.lazy()).select(names).collect()?)
     }
 
     /// The result's columns under their own names.
     pub fn present(&self, rows: &DataFrame) -> Result<DataFrame> {
         let column = |output: &Output| {
             let mut column = rows.column(&output.source)?.clone();
+            if *column.dtype() != output.dtype {
+                column = frame::cast(&column, &output.dtype)?;
+            }
             if let Some((marker, fill)) = &output.fill {
                 column = filled(&column, rows.column(marker)?, fill)?;
             }
@@ -118,7 +145,7 @@ impl Plan {
 }
 
 fn filled(column: &Column, marker: &Column, fill: &str) -> Result<Column> {
-    let mut cells = column.cast(&DataType::String)?;
+    let mut cells = frame::as_text(column)?;
     cells.append(&Column::new(PlSmallStr::EMPTY, [fill]))?;
     let fill_row = if fill.is_empty() { NO_ROW } else { column.len() as u32 };
     let row = |(row, matched): (usize, Option<bool>)| if matched == Some(true) { row as u32 } else { fill_row };

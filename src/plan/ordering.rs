@@ -1,4 +1,4 @@
-//! `--sort` and `--top`: columns of numbers sort as numbers, empty cells go last, ties keep their order.
+//! `--sort` and `--top`: numbers, money and dates sort by value, empty cells go last, ties keep their order.
 
 use std::sync::{Arc, Mutex};
 
@@ -6,9 +6,9 @@ use anyhow::Result;
 use polars::prelude::*;
 
 use crate::frame;
-use crate::number::order::{self, Survey};
-use crate::number::spelling::Spelling;
 use crate::parallel::lock;
+use crate::value::order::{self, Survey, Values};
+use crate::value::spelling::Spelling;
 use crate::wording::Notice;
 
 const ROW: PlSmallStr = PlSmallStr::from_static("row");
@@ -34,19 +34,20 @@ impl OrderKey {
         Self { breaks_ties: true, ..self }
     }
 
-    /// Keys that order the column as numbers, unless it is typed or known to hold text.
-    fn number_keys(&self, rows: &DataFrame) -> Result<Option<Column>> {
+    /// Keys that order the column by value, unless it is typed or known to hold text.
+    fn value_keys(&self, rows: &DataFrame) -> Result<Option<Column>> {
         let column = rows.column(&self.column)?;
         if !column.dtype().is_string() || (self.breaks_ties && self.starts_with_text(column)?) {
             return Ok(None);
         }
-        let (keys, found) = order::number_keys(column, &self.spelling, false)?;
+        let values = if self.breaks_ties { Values::PlainNumbers } else { Values::All };
+        let (keys, found) = order::keys(column, &self.spelling, values)?;
         lock(&self.survey).merge(&found);
         Ok(Some(keys))
     }
 
     fn starts_with_text(&self, column: &Column) -> Result<bool> {
-        Ok(order::number_keys(&column.head(Some(8)), &self.spelling, false)?.1.has_text())
+        Ok(order::keys(&column.head(Some(8)), &self.spelling, Values::PlainNumbers)?.1.must_be_text())
     }
 }
 
@@ -60,7 +61,7 @@ impl Ordering {
     }
 
     /// Sorts by the columns `by`, then by [`ROW`].
-    pub fn plan(rows: LazyFrame, by: Vec<(PlSmallStr, bool)>, top: Option<usize>) -> LazyFrame {
+    fn plan(rows: LazyFrame, by: Vec<(PlSmallStr, bool)>, top: Option<usize>) -> LazyFrame {
         let (columns, descending): (Vec<Expr>, Vec<bool>) =
             by.into_iter().chain([(ROW, false)]).map(|(name, descending)| (col(name), descending)).unzip();
         let options = SortMultipleOptions::default().with_order_descending_multi(descending).with_nulls_last(true);
@@ -82,13 +83,13 @@ impl Ordering {
     }
 
     /// The rows that may yet be among the first `top`, in their present order. A later cell can turn a column
-    /// of numbers into one of text, so the leaders under each outcome are kept.
+    /// of values into one of text, so the leaders under each outcome are kept.
     pub fn contenders(&self, rows: &DataFrame, top: usize) -> Result<DataFrame> {
         let mut choices = Vec::new();
         for key in &self.keys {
-            let as_numbers = key.number_keys(rows)?.filter(|_| !lock(&key.survey).has_text());
+            let by_value = key.value_keys(rows)?.filter(|_| !lock(&key.survey).must_be_text());
             choices.push((
-                [rows.column(&key.column)?.clone()].into_iter().chain(as_numbers).collect::<Vec<_>>(),
+                [rows.column(&key.column)?.clone()].into_iter().chain(by_value).collect::<Vec<_>>(),
                 key.descending,
             ));
         }
@@ -114,12 +115,12 @@ impl Ordering {
     pub fn arrange(&self, rows: &DataFrame, top: Option<usize>, notices: &mut Vec<Notice>) -> Result<Vec<u32>> {
         let mut by = Vec::new();
         for key in &self.keys {
-            let (keys, survey) = (key.number_keys(rows)?, lock(&key.survey).clone());
-            let is_numeric = match key.breaks_ties {
-                true => !survey.is_ambiguous() && survey.is_numeric(&key.label, &key.spelling, &mut Vec::new())?,
-                false => survey.is_numeric(&key.label, &key.spelling, notices)?,
+            let (keys, survey) = (key.value_keys(rows)?, lock(&key.survey).clone());
+            let by_value = match key.breaks_ties {
+                true => !survey.is_ambiguous() && survey.goes_by_value(&key.label, &key.spelling, &mut Vec::new())?,
+                false => survey.goes_by_value(&key.label, &key.spelling, notices)?,
             };
-            let keys = keys.filter(|_| is_numeric);
+            let keys = keys.filter(|_| by_value);
             // `7` and `007` are two groups, and need an order too.
             let cells = (keys.is_none() || key.breaks_ties).then(|| rows.column(&key.column).cloned()).transpose()?;
             by.extend(keys.into_iter().chain(cells).map(|column| (column, key.descending)));

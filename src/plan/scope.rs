@@ -1,18 +1,19 @@
 //! The columns that a job can name, and a record of those it uses.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use anyhow::Result;
-use polars::prelude::{DataType, PlSmallStr};
+use polars::prelude::{DataType, Field, PlSmallStr};
 
+use crate::date::written::Order;
 use crate::error::usage;
 use crate::job::layout::Content;
 use crate::job::movies::RATING_RANGE;
 use crate::number::column::Demands;
 use crate::read::columns::{Need, number_names, value_name};
-use crate::read::{Table, TableColumn};
-use crate::wording::{excerpt, folded, listed};
+use crate::read::{Table, TableColumn, look_ahead};
+use crate::value::column::{Target, Typed};
+use crate::wording::{Notice, excerpt, listed, nearest};
 
 /// A column of the joined rows.
 #[derive(Debug, Clone)]
@@ -47,6 +48,9 @@ pub struct Scope<'a> {
     pub needs: Vec<Vec<Need>>,
     /// For each join, the lookup's columns in use: their names there and in joined rows.
     pub joined: Vec<Vec<(PlSmallStr, PlSmallStr)>>,
+    pub notices: Vec<Notice>,
+    /// The columns whose order of day and month has been looked for.
+    dated: HashSet<(usize, usize)>,
     need_of: HashMap<(usize, usize), usize>,
     used: HashSet<PlSmallStr>,
 }
@@ -69,6 +73,8 @@ impl<'a> Scope<'a> {
             attributes: attributes_of(tables, 0, None),
             needs: vec![Vec::new(); tables.len()],
             joined: vec![Vec::new(); joins],
+            notices: Vec::new(),
+            dated: HashSet::new(),
             need_of: HashMap::new(),
             used: HashSet::new(),
         }
@@ -108,16 +114,8 @@ impl<'a> Scope<'a> {
                 Content::Genres | Content::GenreFlags => DataType::String,
                 _ => table.dtypes[position].clone(),
             };
-            let spelling = Arc::new(table.spelling(position)?);
-            needs.push(Need {
-                column: attribute.column.clone(),
-                dtype,
-                spelling,
-                value: false,
-                number: None,
-                number_key: false,
-                has_wide: Arc::default(),
-            });
+            let (spelling, profile) = table.examine(position)?;
+            needs.push(Need::new(attribute.column.clone(), dtype, spelling, profile));
         }
         Ok(&mut needs[at])
     }
@@ -136,15 +134,62 @@ impl<'a> Scope<'a> {
     }
 
     /// Has the column read as numbers, and returns the names of their two columns in joined rows.
-    pub fn use_numbers(&mut self, attribute: &Attribute, summed: bool) -> Result<[PlSmallStr; 2]> {
+    pub fn use_numbers(&mut self, attribute: &Attribute, wanted: Demands) -> Result<[PlSmallStr; 2]> {
         let range = (attribute.column.content == Content::Rating).then_some(RATING_RANGE);
-        self.need(attribute)?.number.get_or_insert(Demands { range, summable: false }).summable |= summed;
+        let demands = self.need(attribute)?.number.get_or_insert(Demands { range, ..wanted });
+        demands.summable |= wanted.summable;
+        demands.is_lenient &= wanted.is_lenient;
         for (in_lookup, in_joined) in
             number_names(&value_name(&attribute.column)).into_iter().zip(attribute.number_names())
         {
             self.carry(attribute, in_lookup, &in_joined);
         }
         Ok(attribute.number_names())
+    }
+
+    /// Has the column parsed, and returns the parsed column as it is in joined rows.
+    pub fn use_typed(&mut self, attribute: &Attribute, wanted: Typed) -> Result<Field> {
+        if matches!(wanted.target, Target::Date | Target::Timestamp) {
+            self.settle_dates(attribute)?;
+        }
+        let in_lookup = wanted.target.name(&value_name(&attribute.column));
+        let field = Field::new(attribute.joined(in_lookup.clone()), wanted.target.dtype());
+        self.carry(attribute, in_lookup, &field.name);
+        let typed = &mut self.need(attribute)?.typed;
+        match typed.iter_mut().find(|typed| typed.target == wanted.target) {
+            Some(known) => known.is_lenient &= wanted.is_lenient,
+            None => typed.push(wanted),
+        }
+        Ok(field)
+    }
+
+    /// Prepares the column's cells to be ordered by value, if they are dates.
+    pub fn use_order(&mut self, attribute: &Attribute) -> Result<()> {
+        if self.need(attribute)?.profile.holds_dates() { self.settle_dates(attribute) } else { Ok(()) }
+    }
+
+    /// Finds out whether the column's dates have their day or their month first.
+    pub fn settle_dates(&mut self, attribute: &Attribute) -> Result<()> {
+        if !self.dated.insert((attribute.table, attribute.column.position)) {
+            return Ok(());
+        }
+        let table = &self.tables[attribute.table];
+        let need = self.need(attribute)?;
+        look_ahead::settle_dates(table, need)?;
+        let dates = &need.spelling.dates;
+        if let Some(cell) = &need.profile.short_date
+            && dates.format().is_none()
+            && dates.order() == Some(Order::DayFirst)
+        {
+            let warning = format!(
+                "column `{}`: took the end of `{}` for its year; say so with {2} dmy, or pass {2} '%y/%m/%d'",
+                excerpt(&attribute.name),
+                excerpt(cell),
+                dates.flag()
+            );
+            self.notices.push(Notice::Warning(warning));
+        }
+        Ok(())
     }
 }
 
@@ -176,13 +221,8 @@ pub fn position(names: &[&str], reference: &str, flag: &str, place: &str) -> Res
             [only, ..] => return Ok(only),
         }
     }
-    let likeness = |name: &str| strsim::normalized_damerau_levenshtein(&folded(&excerpt(name)), &folded(reference));
-    let nearest = names
-        .iter()
-        .map(|name| (likeness(name), name))
-        .filter(|(likeness, _)| *likeness >= 0.4)
-        .max_by(|a, b| a.0.total_cmp(&b.0));
-    let guess = nearest.map_or(String::new(), |(_, name)| format!("; did you mean `{}`?", excerpt(name)));
+    let nearest = nearest(reference, names.iter().copied());
+    let guess = nearest.map_or(String::new(), |name| format!("; did you mean `{}`?", excerpt(name)));
     Err(usage!(
         "{flag}: no column `{}` in {place}{guess}\nThe columns are: {}",
         excerpt(reference),

@@ -118,6 +118,14 @@ impl Bytes {
         }
     }
 
+    /// Another handle on the same bytes, for which a stream is copied to a file.
+    pub fn share(&mut self, temp_dir: &Path) -> Result<Self> {
+        let file = std::mem::replace(self, Self::Stream(Box::new(io::empty()))).into_file(temp_dir)?;
+        let length = file.metadata()?.len();
+        *self = Self::File { file: file.try_clone()?, length };
+        Ok(Self::File { file, length })
+    }
+
     pub fn into_stream(self) -> Stream {
         match self {
             Self::File { file, .. } => Box::new(file),

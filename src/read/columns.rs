@@ -7,12 +7,18 @@ use anyhow::Result;
 use polars::prelude::*;
 
 use super::names::TableColumn;
+use crate::date::spelling::DateReading;
 use crate::frame::{self, TextBuilder};
 use crate::job::ITEM_SEPARATOR;
+use crate::job::MatchRule;
 use crate::job::layout::Content;
 use crate::job::movies::{FLAGGED_GENRES, NO_GENRE};
 use crate::number::column::{Demands, Fault, read_ids, read_numbers};
-use crate::number::spelling::Spelling;
+use crate::number::decimal::Decimal;
+use crate::number::spelling::Reading;
+use crate::value::column::{self, Typed};
+use crate::value::profile::Profile;
+use crate::value::spelling::Spelling;
 
 /// The name that a column has in frames. Its position makes it unique, and never a pattern to Polars.
 pub fn value_name(column: &TableColumn) -> PlSmallStr {
@@ -30,15 +36,32 @@ pub struct Need {
     pub column: TableColumn,
     pub dtype: DataType,
     pub spelling: Arc<Spelling>,
+    pub profile: Arc<Profile>,
     pub value: bool,
     pub number: Option<Demands>,
-    /// It is a key under `--match number`, so no cell may be ambiguous.
-    pub number_key: bool,
+    pub typed: Vec<Typed>,
+    /// It is a key under these rules, so no cell may be in doubt under them.
+    pub key_rules: Vec<MatchRule>,
     /// Set once a number has been read that does not fit in millionths.
     pub has_wide: Arc<AtomicBool>,
 }
 
 impl Need {
+    /// With nothing taken yet.
+    pub fn new(column: TableColumn, dtype: DataType, spelling: Spelling, profile: Profile) -> Self {
+        Self {
+            column,
+            dtype,
+            spelling: Arc::new(spelling),
+            profile: Arc::new(profile),
+            value: false,
+            number: None,
+            typed: Vec::new(),
+            key_rules: Vec::new(),
+            has_wide: Arc::default(),
+        }
+    }
+
     /// The positions in the file that it reads.
     pub fn positions(&self) -> std::ops::Range<usize> {
         let count = if self.column.content == Content::GenreFlags { FLAGGED_GENRES.len() } else { 1 };
@@ -47,14 +70,32 @@ impl Need {
 
     pub fn fields(&self) -> Vec<Field> {
         let name = value_name(&self.column);
-        let numbers =
-            number_names(&name).into_iter().zip([DataType::Int64, DataType::String]).filter(|_| self.number.is_some());
-        self.value
-            .then(|| (name, self.dtype.clone()))
-            .into_iter()
-            .chain(numbers)
-            .map(|(name, dtype)| Field::new(name, dtype))
-            .collect()
+        let mut fields = Vec::from_iter(self.value.then(|| Field::new(name.clone(), self.dtype.clone())));
+        if self.number.is_some() {
+            let [millionths, wide] = number_names(&name);
+            fields.extend([Field::new(millionths, DataType::Int64), Field::new(wide, DataType::String)]);
+        }
+        fields.extend(self.typed.iter().map(|typed| Field::new(typed.target.name(&name), typed.target.dtype())));
+        fields
+    }
+
+    /// The columns of [`Need::fields`], from the cells.
+    fn columns(&self, cells: Column, faults: &mut Vec<Fault>) -> Result<Vec<Column>> {
+        for rule in &self.key_rules {
+            find_doubtful_keys(&cells, *rule, &self.spelling, faults)?;
+        }
+        let mut columns = Vec::from_iter(self.value.then(|| cells.clone()));
+        if let Some(demands) = &self.number {
+            let numbers = read_numbers(&cells, &self.spelling.numbers, demands, faults)?;
+            if !frame::is_all_null(&numbers.wide) {
+                self.has_wide.store(true, Relaxed);
+            }
+            columns.extend([numbers.millionths, numbers.wide]);
+        }
+        for typed in &self.typed {
+            columns.push(column::read(&cells, typed, &self.spelling, faults)?);
+        }
+        Ok(columns.into_iter().zip(self.fields()).map(|(column, field)| column.with_name(field.name)).collect())
     }
 }
 
@@ -74,30 +115,14 @@ pub fn build(
         let mut faults = Vec::new();
         let raw = frame::without_cells(&cells(need.column.position)?, null_words)?;
         let value = match need.column.content {
-            Content::Id => read_ids(&raw, &need.spelling, &mut faults)?,
+            Content::Id => read_ids(&raw, &need.spelling.numbers, &mut faults)?,
             Content::Genres => tidy_genres(&raw)?,
             Content::GenreFlags => {
                 flagged_genres(&need.positions().map(&cells).collect::<Result<Vec<_>>>()?, &mut faults)?
             }
             Content::Text | Content::Phone | Content::Rating => raw,
         };
-        if need.number_key && need.spelling.decimal.is_none() {
-            find_ambiguous(&value, &need.spelling, &mut faults)?;
-        }
-        let numbers = need
-            .number
-            .as_ref()
-            .map(|demands| read_numbers(&value, &need.spelling, demands, &mut faults))
-            .transpose()?;
-        if numbers.as_ref().is_some_and(|numbers| !frame::is_all_null(&numbers.wide)) {
-            need.has_wide.store(true, Relaxed);
-        }
-        let built = need
-            .value
-            .then_some(value)
-            .into_iter()
-            .chain(numbers.into_iter().flat_map(|numbers| [numbers.millionths, numbers.wide]));
-        columns.extend(built.zip(need.fields()).map(|(column, field)| column.with_name(field.name)));
+        columns.extend(need.columns(value, &mut faults)?);
         all_faults.extend(
             faults
                 .into_iter()
@@ -107,15 +132,21 @@ pub fn build(
     Ok((DataFrame::new(rows, columns)?, all_faults))
 }
 
-fn find_ambiguous(column: &Column, spelling: &Spelling, faults: &mut Vec<Fault>) -> Result<()> {
-    use crate::number::spelling::Reading;
-    let mut number = Default::default();
-    for (row, cell) in frame::cells(column)?.values_iter().enumerate() {
-        if cell.bytes().any(|byte| matches!(byte, b',' | b'.'))
-            && spelling.read(cell, &mut number) == Reading::Ambiguous
-        {
-            faults.push(Fault { row, reason: spelling.ambiguity(cell), fatal: true });
-        }
+fn find_doubtful_keys(cells: &Column, rule: MatchRule, spelling: &Spelling, faults: &mut Vec<Fault>) -> Result<()> {
+    let checks_numbers = rule == MatchRule::Number && spelling.numbers.decimal.is_none();
+    if !cells.dtype().is_string() || !(checks_numbers || rule == MatchRule::Date) {
+        return Ok(());
+    }
+    let mut number = Decimal::default();
+    for (row, cell) in frame::cells(cells)?.values_iter().enumerate() {
+        let reason = if checks_numbers {
+            let has_mark = cell.bytes().any(|byte| matches!(byte, b',' | b'.'));
+            let is_ambiguous = has_mark && spelling.numbers.read(cell, &mut number) == Reading::Ambiguous;
+            is_ambiguous.then(|| spelling.numbers.ambiguity(cell))
+        } else {
+            (spelling.dates.read(cell) == DateReading::Unsettled).then(|| spelling.dates.doubt(cell))
+        };
+        faults.extend(reason.map(|reason| Fault { row, reason, fatal: true }));
     }
     Ok(())
 }

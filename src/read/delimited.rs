@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 use std::sync::{Arc, mpsc};
 
 use anyhow::{Context, Result, bail};
@@ -122,6 +123,12 @@ impl TextFile {
             form,
             shape,
         }))
+    }
+
+    /// A second reader of the same bytes.
+    pub fn share(&mut self, temp_dir: &Path) -> Result<Self> {
+        let bytes = self.bytes.share(temp_dir)?;
+        Ok(Self { bytes, head: self.head.clone(), form: self.form.clone(), shape: self.shape.clone(), ..*self })
     }
 
     pub fn is_plain_file(&self) -> bool {

@@ -7,6 +7,7 @@ mod bytes;
 pub mod columns;
 mod delimited;
 mod format;
+pub mod look_ahead;
 mod names;
 pub mod parquet;
 mod part;

@@ -59,7 +59,7 @@ impl ParquetFile {
     pub fn is_nested(&self, position: usize) -> bool {
         self.schema
             .get_at_index(position)
-            .is_some_and(|(_, field)| dtype_of(field).is_none_or(|dtype| is_nested(&dtype)))
+            .is_some_and(|(_, field)| dtype_of(field).is_none_or(|dtype| is_nested(&dtype) || dtype.is_duration()))
     }
 
     pub fn rows(&self) -> usize {
@@ -145,14 +145,14 @@ pub fn usable_dtype(dtype: &DataType) -> DataType {
     use DataType::*;
     match dtype {
         Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => Int64,
-        UInt64 | Float32 | Float64 | Boolean | Date | Time | Datetime(..) | Decimal(..) => dtype.clone(),
+        UInt64 | Float32 | Float64 | Boolean | Date | Time | Datetime(..) | Duration(_) | Decimal(..) => dtype.clone(),
         _ => String,
     }
 }
 
 /// Polars cannot cast these to text.
 fn is_nested(dtype: &DataType) -> bool {
-    dtype.is_nested() || matches!(dtype, DataType::Binary | DataType::Duration(_))
+    dtype.is_nested() || dtype.is_binary()
 }
 
 pub fn usable(series: Series) -> Result<Column> {

@@ -72,6 +72,20 @@ impl Part {
         open().with_context(|| format!("cannot read {location}"))
     }
 
+    /// A second reader of this part: `reopened` with the same header, or else one that shares its bytes.
+    pub fn twin(&mut self, reopened: Option<Self>, temp_dir: &Path) -> Result<Self> {
+        let body = match (&mut self.body, reopened.map(|part| part.body)) {
+            (Body::Parquet(file), _) => Body::Parquet(file.clone()),
+            (Body::Text(file), Some(Body::Text(mut other))) => {
+                other.form.header = file.form.header;
+                other.shape = file.shape.clone();
+                Body::Text(other)
+            }
+            (Body::Text(file), _) => Body::Text(Box::new(file.share(temp_dir)?)),
+        };
+        Ok(Self { label: self.label.clone(), body, wrappers: self.wrappers.clone(), sheet: self.sheet.clone() })
+    }
+
     pub fn names(&self) -> Vec<String> {
         match &self.body {
             Body::Text(file) => names::distinct(&file.shape.header, file.shape.columns),

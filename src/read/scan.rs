@@ -173,7 +173,7 @@ impl Scan<'_> {
         };
         let states = parallel::ordered(self.threads, || cursor.claim(), || (new_state(), Vec::new()), read, take)?;
         for need in self.needs.iter().filter(|need| need.number.is_some()) {
-            if let Some(contradiction) = need.spelling.contradiction() {
+            if let Some(contradiction) = need.spelling.numbers.contradiction() {
                 bail!("{}, column {}: {contradiction}", table.label(), need.column.name);
             }
         }
@@ -248,7 +248,7 @@ impl Scan<'_> {
         let (table, rows) = (self.table, slice.rows.len());
         table.consumed.fetch_add((file.length() as f64 * rows as f64 / file.rows().max(1) as f64) as u64, Relaxed);
         account.lines = rows as u64;
-        let cells = |position: usize| Ok(file.column(slice, order[position])?.cast(&table.dtypes[position])?);
+        let cells = |position: usize| frame::cast(&file.column(slice, order[position])?, &table.dtypes[position]);
         let (batch, faults) = columns::build(self.needs, rows, &table.source.options.null, cells)?;
         let all = (0..if faults.is_empty() { 0 } else { order.len() }).map(|position| frame::text(&cells(position)?));
         let all = all.collect::<Result<Vec<_>>>()?;

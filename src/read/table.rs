@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use polars::prelude::DataType;
 
 use super::align::align;
@@ -13,10 +13,13 @@ use super::names::{self, Heading, TableColumn};
 use super::part::{Body, Part};
 use super::text::header::{Header, Hints, Row};
 use super::{parquet, parts, roles};
+use crate::date::spelling::DateSpelling;
 use crate::job::options::{ReadOptions, Separator};
 use crate::job::{Location, Source};
-use crate::number::spelling::Spelling;
+use crate::number::spelling::{Marks, NumberSpelling};
 use crate::parallel::lock;
+use crate::value::profile::Profile;
+use crate::value::spelling::Spelling;
 use crate::wording::{Notice, folded};
 
 pub struct Table {
@@ -203,17 +206,56 @@ impl Table {
             .collect())
     }
 
-    /// Whether the column is text only here: in the file it holds lists, records or bytes.
+    /// Whether the column holds lists, records, bytes or durations, whose text is our own.
     pub fn is_nested(&self, position: usize) -> bool {
         matches!(&self.sample, Sample::Parquet(file) if file.is_nested(position))
     }
 
-    pub fn spelling(&self, position: usize) -> Result<Spelling> {
-        if !self.dtypes[position].is_string() {
-            return Ok(Spelling::plain());
-        }
-        let semicolons = self.text_format().is_some_and(|text| text.shape.dialect.separator == Separator::Byte(b';'));
-        Ok(Spelling::new(&self.source.options, &self.sample(position)?, semicolons, self.side.flag("decimal")))
+    /// What the first cells of the column at `position` show.
+    pub fn examine(&self, position: usize) -> Result<(Spelling, Profile)> {
+        let (dtype, options) = (&self.dtypes[position], &self.source.options);
+        // A typed column speaks for itself, unless its numbers may be dates.
+        let is_sampled = dtype.is_string() || (dtype.is_numeric() && options.date_format.is_some());
+        let sample = if is_sampled { self.sample(position)? } else { Vec::new() };
+        let has_semicolons =
+            self.text_format().is_some_and(|text| text.shape.dialect.separator == Separator::Byte(b';'));
+        let marks = Marks { decimal: options.decimal, thousands: options.thousands, has_semicolons };
+        let numbers = match dtype {
+            DataType::String => NumberSpelling::new(marks, &sample, self.side.flag("decimal")),
+            _ => NumberSpelling::plain(),
+        };
+        let format = options.date_format.as_ref().filter(|_| is_sampled);
+        let spelling = Spelling { numbers, dates: DateSpelling::new(format, &sample, self.side.flag("date-format")) };
+        let profile = Profile::of(dtype, &sample, &spelling);
+        Ok((spelling, profile))
+    }
+
+    /// The same table, for a scan that leaves this one unread. What comes from a pipe is first copied to disk.
+    pub(super) fn twin(&self) -> Result<Self> {
+        let mut first = lock(&self.first);
+        let (index, part) = first.as_mut().with_context(|| format!("{} can be read only once", self.label()))?;
+        let consumed = Arc::default();
+        let reopened = match self.size() {
+            Some(_) => Part::open(&self.parts[*index], &self.source.options, &self.hints, &self.temp_dir, &consumed)?,
+            None => None,
+        };
+        let copy = part.twin(reopened, &self.temp_dir)?;
+        Ok(Self {
+            source: self.source.clone(),
+            side: self.side,
+            columns: self.columns.clone(),
+            file_names: self.file_names.clone(),
+            dtypes: self.dtypes.clone(),
+            format: self.format.clone(),
+            description: self.description.clone(),
+            notices: Vec::new(),
+            consumed,
+            parts: self.parts.clone(),
+            first: Mutex::new(Some((*index, copy))),
+            sample: Sample::Rows(Vec::new()),
+            hints: self.hints.clone(),
+            temp_dir: self.temp_dir.clone(),
+        })
     }
 
     /// The bytes on disk, if known.

@@ -5,8 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::refusal::refusal;
+use crate::expr::parse::parse;
 use crate::job::options::{Mark, Separator};
-use crate::job::{Filter, Job, Location};
+use crate::job::{Job, Location};
 use crate::read::text::header::Hints;
 use crate::read::{Side, Table};
 use crate::wording::folded;
@@ -71,8 +72,8 @@ fn named_columns(job: &Job, temp_dir: &Path) -> Result<(Vec<String>, bool)> {
     if job.group_by.is_empty() && job.aggregates.is_empty() {
         used.extend(job.select.iter().cloned().chain(job.sort.iter().map(|key| key.column.clone())));
     }
-    if let Some(Filter::Sql(sql)) = &job.filter {
-        used.extend(crate::plan::columns_named_in(sql)?);
+    if let Some(sql) = &job.filter {
+        used.extend(parse("--where", sql)?.names.into_iter().map(|name| name.text));
     }
     let is_a_lookups = |at: usize, name: &String| at >= first_keys && elsewhere.contains(&folded(name));
     let mut names: Vec<String> = Vec::new();

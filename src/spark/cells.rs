@@ -2,33 +2,24 @@
 
 use std::collections::HashSet;
 
-use super::syntax::text;
+use crate::expr::sql::{
+    exact, is_number, matches, phone_digits, replaced, shortest, text, trimmed, year_first_timestamp,
+};
 use crate::job::MatchRule;
 use crate::key::rules::{Normaliser, Outcome};
-use crate::number::spelling::Spelling;
+use crate::value::spelling::Spelling;
 use crate::wording::MISSING_WORDS;
 
-/// Exact numbers on the cluster have 20 digits before the point and 18 after it.
-pub const EXACT: &str = "DECIMAL(38, 18)";
-const NUMBER: &str = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?\z";
-
-pub fn matches(cell: &str, pattern: &str) -> String {
-    format!("{cell} RLIKE {}", text(pattern))
-}
-
-fn replaced(cell: &str, pattern: &str, with: &str) -> String {
-    format!("regexp_replace({cell}, {}, {})", text(pattern), text(with))
-}
-
-pub fn trimmed(cell: &str) -> String {
-    replaced(cell, r"(?U)^\s+|\s+\z", "")
+/// The cell without outer spaces; null if it is missing.
+pub fn present(cell: &str) -> String {
+    let missing = MISSING_WORDS.map(|word| word.replace('\\', "\\\\")).join("|");
+    format!("nullif({}, '')", replaced(cell, &format!(r"(?iU)^\s*({missing})\s*\z|^\s+|\s+\z"), ""))
 }
 
 /// The cell with a decimal point and no thousands separators; null if it is missing.
 pub fn respelt(cell: &str, spelling: &Spelling) -> String {
-    let missing = MISSING_WORDS.map(|word| word.replace('\\', "\\\\")).join("|");
-    let cell = format!("nullif({}, '')", replaced(cell, &format!(r"(?iU)^\s*({missing})\s*\z|^\s+|\s+\z"), ""));
-    let Some(decimal) = spelling.decimal else { return cell };
+    let cell = present(cell);
+    let Some(decimal) = spelling.numbers.decimal else { return cell };
     let other = if decimal == '.' { ',' } else { '.' };
     let marks = format!(r"[{other} '’_\x{{a0}}\x{{202f}}\x{{2009}}]");
     let ungrouped = replaced(
@@ -42,36 +33,10 @@ pub fn respelt(cell: &str, spelling: &Spelling) -> String {
     if decimal == '.' { ungrouped } else { format!("translate({ungrouped}, ',.', '.,')") }
 }
 
-pub fn is_number(respelt: &str) -> String {
-    matches(respelt, NUMBER)
-}
-
 /// The local engine would stop here and ask for `--decimal`, or might read the cell another way.
 pub fn is_doubtful(respelt: &str, spelling: &Spelling) -> Option<String> {
-    let points = if spelling.doubts_points() { r"|^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}\z" } else { "" };
-    spelling.decimal.is_none().then(|| matches(respelt, &format!(r"^[+-]?[0-9.,]*[0-9],[0-9.,]+\z{points}")))
-}
-
-pub fn exact(respelt: &str) -> String {
-    format!("try_cast({respelt} AS {EXACT})")
-}
-
-pub fn fits_exactly(respelt: &str) -> String {
-    let too_fine = matches(respelt, r"\.[0-9]{18}[0-9]*[1-9]");
-    format!("(CAST({} AS DOUBLE) <=> try_cast({respelt} AS DOUBLE) AND NOT {too_fine})", exact(respelt))
-}
-
-/// A plain number without needless zeros or signs.
-pub fn shortest(number: &str) -> String {
-    let bare = replaced(&replaced(number, r"^\+?(-?)0*", "$1"), r"(\.[0-9]*[1-9])0*\z|\.0*\z", "$1");
-    replaced(&replaced(&bare, r"^-?\z", "0"), r"^(-?)\.", "$10.")
-}
-
-/// Null where the cell holds anything but a phone number.
-pub fn phone_digits(cell: &str) -> String {
-    let cell = replaced(&trimmed(cell), r"^(\+*[0-9]*)\.00?\z", "$1");
-    let is_phone = matches(&cell, r"(?U)^[0-9+.()\[\]\s\x{2010}-\x{2015}-]*\z");
-    format!("IF({is_phone}, {}, NULL)", replaced(&cell, "[^0-9]", ""))
+    let points = if spelling.numbers.doubts_points() { r"|^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}\z" } else { "" };
+    spelling.numbers.decimal.is_none().then(|| matches(respelt, &format!(r"^[+-]?[0-9.,]*[0-9],[0-9.,]+\z{points}")))
 }
 
 /// One part of a key: empty for an empty key, null for one that can match nothing.
@@ -82,6 +47,10 @@ pub fn key_part(cell: &str, rule: MatchRule, spelling: &Spelling, alphabet: &Has
         MatchRule::Exact => trimmed(&cell),
         MatchRule::IgnoreCase => case_folded(&trimmed(&cell), alphabet),
         MatchRule::Phone | MatchRule::Prefix => phone_digits(&cell),
+        MatchRule::Date => {
+            let instant = format!("CAST({} AS STRING)", year_first_timestamp(&cell));
+            format!("coalesce({}, {}, '')", replaced(&instant, r" 00:00:00\z", ""), present(&cell))
+        }
         MatchRule::Number => {
             let number = respelt(&cell, spelling);
             let plain = format!("IF({}, CAST({} AS STRING), {number})", matches(&number, "[eE]"), exact(&number));
@@ -99,11 +68,11 @@ pub fn key_part(cell: &str, rule: MatchRule, spelling: &Spelling, alphabet: &Has
 
 /// Spark has no case folding, so the characters that could lead to one of the lookup's keys are listed.
 fn case_folded(cell: &str, alphabet: &HashSet<char>) -> String {
-    let (mut normaliser, spelling) = (Normaliser::new(MatchRule::IgnoreCase), Spelling::plain());
+    let (mut normaliser, spelling) = (Normaliser::default(), Spelling::plain());
     let mut entry = |c: char| {
         // Digits on both sides keep a space from being trimmed.
         let padded = format!("0{c}0");
-        let Outcome::Key(folded) = normaliser.apply(&padded, &spelling) else { return None };
+        let Outcome::Key(folded) = normaliser.apply(&padded, MatchRule::IgnoreCase, &spelling) else { return None };
         let inner = &folded[1..folded.len() - 1];
         (folded != padded && inner.chars().all(|c| alphabet.contains(&c)))
             .then(|| format!("{}, {}", text(&c.to_string()), text(inner)))

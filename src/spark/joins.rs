@@ -7,14 +7,15 @@ use polars::prelude::*;
 
 use super::cells;
 use super::refusal::refusal;
-use super::syntax::{Names, text, view};
-use crate::frame::{self, TextBuilder};
+use super::syntax::{Names, view};
+use crate::expr::sql::{self, text};
+use crate::frame;
 use crate::job::layout::Content;
 use crate::job::{How, MatchRule};
 use crate::join::lookup::Lookup;
 use crate::join::misses::PART_SEPARATOR;
 use crate::number::column::Numbers;
-use crate::number::decimal::Decimal;
+use crate::number::sum::SCALE;
 use crate::plan::{JoinStep, Plan};
 use crate::read::columns::{number_names, value_name};
 
@@ -32,10 +33,6 @@ pub struct Join {
     pub match_query: String,
 }
 
-pub fn fits_spark(number: &Decimal) -> bool {
-    number.point <= 20 && number.decimals() <= 18
-}
-
 /// The column of joined rows that orders the lookup rows of one key.
 pub fn repeat_column(join: usize) -> String {
     format!("repeat_{}", join + 1)
@@ -51,7 +48,7 @@ pub fn translate(plan: &Plan, index: usize, lookup: &Lookup, hint: &str, names: 
     let alphabet: HashSet<char> = keys.values_iter().flat_map(str::chars).collect();
     let cell_of = |key: &crate::plan::KeyColumn| names.of(&key.name);
     let parts: Vec<String> =
-        step.big_keys.iter().map(|key| cells::key_part(&cell_of(key), step.rule, &key.spelling, &alphabet)).collect();
+        step.big_keys.iter().map(|key| cells::key_part(&cell_of(key), key.rule, &key.spelling, &alphabet)).collect();
     let part = |at: usize| format!("key_{number}[{at}]");
     let mut key = match parts.len() {
         1 => part(0),
@@ -92,7 +89,7 @@ pub fn translate(plan: &Plan, index: usize, lookup: &Lookup, hint: &str, names: 
         "CASE WHEN l.lookup_key IS NOT NULL THEN 'matched' WHEN array_contains(key_{number}, '') THEN 'empty' ELSE 'missed' END"
     );
     let written: Vec<String> =
-        step.big_keys.iter().map(|key| cells::trimmed(&format!("CAST({} AS STRING)", cell_of(key)))).collect();
+        step.big_keys.iter().map(|key| sql::trimmed(&format!("CAST({} AS STRING)", cell_of(key)))).collect();
     let missed_key =
         format!("IF({outcome} = 'missed', concat_ws({}, {}), '')", text(PART_SEPARATOR), written.join(", "));
     let rating = plan.needs[0].iter().find(|need| need.column.content == Content::Rating);
@@ -125,22 +122,23 @@ fn sent_rows(plan: &Plan, step: &JoinStep, lookup: &Lookup, names: &Names) -> Re
             step.columns.iter().find(|pair| pair.0 == *name).map(|pair| names.of(&pair.1))
         });
         let [millionths, wide] = number_names(&value);
-        if let Some(name) = joined_name(&value) {
-            sent.push(lookup.rows.column(&value)?.cast(&DataType::String)?.with_name(name.as_str().into()));
+        let typed = need.typed.iter().map(|typed| typed.target.name(&value));
+        for own in [value.clone()].into_iter().chain(typed) {
+            let Some(name) = joined_name(&own) else { continue };
+            sent.push(frame::as_text(lookup.rows.column(&own)?)?.with_name(name.as_str().into()));
             selected.push(format!("l.{name}"));
         }
         let Some(name) = joined_name(&millionths) else { continue };
-        let (mut numbers, mut fit) = (TextBuilder::new(), true);
-        Numbers { millionths: lookup.rows.column(&millionths)?.clone(), wide: lookup.rows.column(&wide)?.clone() }
-            .for_each(|number| {
-                fit &= number.is_none_or(fits_spark);
-                numbers.push(number.map(Decimal::to_string));
-            })?;
-        if !fit {
+        let numbers =
+            Numbers { millionths: lookup.rows.column(&millionths)?.clone(), wide: lookup.rows.column(&wide)?.clone() };
+        let numbers = numbers.exact(SCALE as u32)?;
+        let numbers: Vec<_> = (0..lookup.rows.height()).map(|row| numbers.decimal(row)).collect();
+        if !numbers.iter().flatten().all(sql::fits_exact) {
             return Err(refusal(format!("the column `{}`, whose numbers have too many digits,", need.column.name)));
         }
-        sent.push(frame::text_column(numbers.freeze()).with_name(name.as_str().into()));
-        selected.push(format!("{} AS {name}", cells::exact(&format!("l.{name}"))));
+        let texts: StringChunked = numbers.iter().map(|number| Some(number.as_ref()?.to_string())).collect();
+        sent.push(texts.into_column().with_name(name.as_str().into()));
+        selected.push(format!("{} AS {name}", sql::exact(&format!("l.{name}"))));
     }
     Ok((DataFrame::new(keys.len(), sent)?.filter(&keys.is_not_null())?, selected))
 }

@@ -19,12 +19,17 @@ use polars::prelude::DataFrame;
 
 use self::joins::SentLookup;
 use self::refusal::refusal;
-use self::syntax::{Names, identifier, text};
+use self::syntax::{Names, identifier};
 use crate::engine::Prepared;
 use crate::engine::settings::Strategy;
+use crate::expr::sql::text;
 use crate::frame;
 use crate::join::lookup::Lookup;
 use crate::write::Format;
+
+/// An overflow is an error, no decimal is rounded to make room, and times without an offset are UTC.
+const SETTINGS: [&str; 3] =
+    ["ansi.enabled = true", "decimalOperations.allowPrecisionLoss = false", "session.timeZone = UTC"];
 
 /// The statements that compute a job.
 pub struct Translation {
@@ -47,7 +52,7 @@ impl Translation {
             Strategy::Shuffle => "SHUFFLE_HASH",
             _ => "BROADCAST",
         };
-        let mut settings = vec!["SET spark.sql.ansi.enabled = true".to_owned()];
+        let mut settings: Vec<String> = SETTINGS.iter().map(|setting| format!("SET spark.sql.{setting}")).collect();
         if by_name {
             settings.push("SET spark.sql.csv.parser.columnPruning.enabled = false".into());
         }

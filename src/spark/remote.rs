@@ -7,10 +7,10 @@ use polars::prelude::*;
 
 use super::Translation;
 use super::client::{Client, Operator};
-use super::syntax::text;
 use crate::engine::lookups::Whole;
 use crate::engine::report::{ClusterWork, Report, Work};
 use crate::engine::{LEADERS, Prepared};
+use crate::expr::sql::text;
 use crate::frame;
 use crate::job::{Job, Location};
 use crate::join::matches::Matches;

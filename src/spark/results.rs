@@ -1,16 +1,20 @@
 //! From joined rows to the result in Spark SQL: filter, groups, order and the final columns.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use polars::prelude::DataType;
 
+use super::refusal::spelling_refusal;
 use super::source::{PLACE, WHOLE_ROW};
-use super::syntax::{Names, text, view};
+use super::syntax::{Names, view};
 use super::{cells, condition, joins};
 use crate::engine::Prepared;
-use crate::job::Function;
-use crate::number::spelling::Spelling;
-use crate::plan::Output;
+use crate::expr::sql::{self, text};
+use crate::job::{Function, ITEM_SEPARATOR};
 use crate::plan::grouping::{Grouping, Input, Measure};
+use crate::plan::{Output, Plan};
+use crate::value::spelling::Spelling;
 
 pub struct Query {
     /// Each column's expression and name; no name where it stands for many.
@@ -27,26 +31,47 @@ impl Query {
     }
 }
 
-/// A column of text that may turn out to be all numbers.
+/// A column of text that may turn out to be all numbers, or all dates.
 struct Orderable {
     cell: String,
-    number: String,
+    /// True for a value, false for text, null for a missing cell.
+    is_value: String,
+    by_value: [String; 2],
 }
 
 impl Orderable {
-    fn new(column: &str, spelling: &Spelling) -> Self {
+    fn as_numbers(column: &str, spelling: &Spelling) -> Self {
         let cell = format!("CAST({column} AS STRING)");
-        Self { number: cells::respelt(&cell, spelling), cell }
+        let number = cells::respelt(&cell, spelling);
+        // The float orders numbers of any size, and the decimal tells close ones apart.
+        let by_value = [format!("try_cast({number} AS DOUBLE)"), sql::exact(&number)];
+        Self { cell, is_value: sql::is_number(&number), by_value }
     }
 
-    /// An aggregate: true for numbers, false if any cell is text, null if all are missing.
+    /// As the first cells of the column with this spelling suggest.
+    fn new(column: &str, spelling: &Arc<Spelling>, plan: &Plan) -> Result<Self> {
+        let numbers = Self::as_numbers(column, spelling);
+        let Some(need) = plan.needs.iter().flatten().find(|need| Arc::ptr_eq(&need.spelling, spelling)) else {
+            return Ok(numbers);
+        };
+        let profile = &need.profile;
+        let is_dated = profile.usual().is_some_and(|usual| usual.is_dated());
+        if let Some(cell) =
+            if is_dated { &profile.local_date } else { &profile.amount }.as_ref().filter(|_| profile.text.is_none())
+        {
+            return Err(spelling_refusal(&need.column.name, cell));
+        }
+        if !is_dated {
+            return Ok(numbers);
+        }
+        let instant = sql::year_first_timestamp(&numbers.cell);
+        let is_value = format!("IF({} IS NULL, NULL, {instant} IS NOT NULL)", cells::present(&numbers.cell));
+        Ok(Self { is_value, by_value: [instant.clone(), instant], ..numbers })
+    }
+
+    /// An aggregate: true for values, false if any cell is text, null if all are missing.
     fn is_numeric(&self) -> String {
-        format!("bool_and({})", cells::is_number(&self.number))
-    }
-
-    /// The float orders numbers of any size, and the decimal tells close ones apart.
-    fn by_number(&self) -> [String; 2] {
-        [format!("try_cast({} AS DOUBLE)", self.number), cells::exact(&self.number)]
+        format!("bool_and({})", self.is_value)
     }
 }
 
@@ -63,7 +88,7 @@ pub fn translate(
         rows = "kept".into();
     }
     if let Some(grouping) = &plan.grouping {
-        views.extend(grouped(grouping, &rows, names));
+        views.extend(grouped(plan, grouping, &rows, names)?);
         rows = "grouped".into();
     }
     let (schema, mut order, mut surveys) = (plan.joined_schema(), Vec::new(), Vec::new());
@@ -77,18 +102,21 @@ pub fn translate(
             plan.grouping.iter().flat_map(|grouping| &grouping.measures).find(|measure| measure.result == key.column);
         let is_sent = plan.joins.iter().flat_map(|step| &step.columns).any(|(_, joined)| *joined == key.column);
         let is_text = measure.map_or(is_sent || schema.get(&key.column) == Some(&DataType::String), |measure| {
-            matches!(measure.input, Input::Extreme { .. })
+            matches!(measure.input, Input::Extreme(_))
         });
         let mut by = vec![column.clone()];
         if is_text {
-            let column = Orderable::new(&column, &key.spelling);
+            let column = match key.breaks_ties {
+                true => Orderable::as_numbers(&column, &key.spelling),
+                false => Orderable::new(&column, &key.spelling, plan)?,
+            };
             let is_numeric = format!("is_numeric_{}", surveys.len() + 1);
             surveys.push(format!(
                 "{}{} AS {is_numeric}",
                 column.is_numeric(),
                 if plan.grouping.is_some() { " OVER ()" } else { "" }
             ));
-            by = column.by_number().map(|number| format!("IF({is_numeric}, {number}, NULL)")).into();
+            by = column.by_value.map(|number| format!("IF({is_numeric}, {number}, NULL)")).into();
             by.push(if key.breaks_ties { column.cell } else { format!("IF({is_numeric}, NULL, {})", column.cell) });
         }
         order.extend(by.into_iter().map(|by| format!("{by} {direction} NULLS LAST")));
@@ -122,41 +150,43 @@ fn shown(output: &Output, names: &Names) -> String {
     let column = names.of(&output.source);
     match &output.fill {
         Some((marker, fill)) => format!("IF({}, {column}, nullif({}, ''))", names.of(marker), text(fill)),
-        None if output.function == Some(Function::Sum) => cells::shortest(&format!("CAST({column} AS STRING)")),
+        None if output.function == Some(Function::Sum) => sql::shortest(&format!("CAST({column} AS STRING)")),
         None => column,
     }
 }
 
 /// Views that end in `grouped`.
-fn grouped(grouping: &Grouping, rows: &str, names: &Names) -> Vec<String> {
+fn grouped(plan: &Plan, grouping: &Grouping, rows: &str, names: &Names) -> Result<Vec<String>> {
     let keys: Vec<String> = grouping.keys().iter().map(|key| names.of(key)).collect();
     let from = match &keys[..] {
         [list] if grouping.by_items => {
-            format!("(SELECT * EXCEPT ({list}), explode_outer({}) AS {list} FROM {rows})", condition::items(list))
+            format!(
+                "(SELECT * EXCEPT ({list}), explode_outer(split({list}, '[{ITEM_SEPARATOR}]')) AS {list} FROM {rows})"
+            )
         }
         _ => rows.to_owned(),
     };
     let (mut totals, mut results) = (keys.clone(), keys.clone());
     for measure in &grouping.measures {
-        let (name, (total, result)) = (names.of(&measure.result), aggregate(measure, names));
+        let (name, (total, result)) = (names.of(&measure.result), aggregate(plan, measure, names)?);
         totals.push(format!("{total} AS {name}"));
         results.push(result.map_or(name.clone(), |result| format!("{result} AS {name}")));
     }
     let by = if keys.is_empty() { String::new() } else { format!("\nGROUP BY {}", keys.join(", ")) };
-    let least = grouping
-        .at_least
-        .as_ref()
-        .map_or(String::new(), |(count, least)| format!("\nWHERE {} >= {least}", names.of(count)));
-    vec![
+    let having = match &grouping.having {
+        Some(having) => format!("\nWHERE {}", condition::translate(having, names)?),
+        None => String::new(),
+    };
+    Ok(vec![
         view("totals", &format!("SELECT {}\nFROM {from}{by}", totals.join(",\n  "))),
-        view("grouped", &format!("SELECT {}\nFROM totals{least}", results.join(",\n  "))),
-    ]
+        view("grouped", &format!("SELECT * FROM (SELECT {}\nFROM totals){having}", results.join(",\n  "))),
+    ])
 }
 
 /// The aggregate, and what is still to be done to it.
-fn aggregate(measure: &Measure, names: &Names) -> (String, Option<String>) {
+fn aggregate(plan: &Plan, measure: &Measure, names: &Names) -> Result<(String, Option<String>)> {
     let name = names.of(&measure.result);
-    match &measure.input {
+    Ok(match &measure.input {
         Input::Rows => ("count(*)".into(), None),
         Input::Cells(attribute) => (format!("count({})", names.of(&attribute.value_name())), None),
         Input::Numbers(attribute) => match (measure.function, names.of(&attribute.number_names()[0])) {
@@ -171,12 +201,10 @@ fn aggregate(measure: &Measure, names: &Names) -> (String, Option<String>) {
             }
             (_, number) => (format!("count({number})"), None),
         },
-        Input::Extreme { attribute, spelling, .. } => {
-            let (column, function) = (
-                Orderable::new(&names.of(&attribute.value_name()), spelling),
-                if measure.function == Function::Min { "min" } else { "max" },
-            );
-            let (cell, [float, exact]) = (&column.cell, column.by_number());
+        Input::Extreme(extreme) => {
+            let column = Orderable::new(&names.of(&extreme.attribute.value_name()), &extreme.spelling, plan)?;
+            let function = if extreme.is_max { "max" } else { "min" };
+            let (cell, [float, exact]) = (&column.cell, &column.by_value);
             let by_number =
                 format!("{function}_by({cell}, IF({float} IS NULL, NULL, struct({float}, {exact}, {cell})))");
             let both = format!(
@@ -185,5 +213,5 @@ fn aggregate(measure: &Measure, names: &Names) -> (String, Option<String>) {
             );
             (both, Some(format!("IF(bool_and({name}.is_numeric) OVER (), {name}.by_number, {name}.by_text)")))
         }
-    }
+    })
 }

@@ -4,14 +4,17 @@ use anyhow::Result;
 use polars::prelude::DataType;
 
 use super::cells;
-use super::refusal::refusal;
-use super::syntax::{Names, identifier, text, view};
+use super::refusal::{refusal, spelling_refusal};
+use super::syntax::{Names, identifier, view};
 use super::urls::url_of;
+use crate::expr::sql::{self, text};
 use crate::job::Location;
+use crate::job::MatchRule;
 use crate::job::layout::Content;
 use crate::job::options::Separator;
 use crate::read::columns::{Need, number_names, value_name};
 use crate::read::{Table, TextFormat};
+use crate::value::column::{Target, Typed};
 
 /// The columns that give the big table's own order.
 pub const PLACE: &str = "place_file, place_block, place_row";
@@ -60,7 +63,10 @@ pub fn views(table: &Table, needs: &[Need], names: &Names, keeps_order: bool, by
     let mut columns = Vec::new();
     for need in needs {
         if table.is_nested(need.column.position) {
-            return Err(refusal(format!("the column `{}`, which holds lists, records or bytes,", need.column.name)));
+            return Err(refusal(format!(
+                "the column `{}`, which holds lists, records, bytes or durations,",
+                need.column.name
+            )));
         }
         let nulls =
             table.source.options.null.iter().map(|word| text(word)).chain(["''".into()]).collect::<Vec<_>>().join(", ");
@@ -69,7 +75,12 @@ pub fn views(table: &Table, needs: &[Need], names: &Names, keeps_order: bool, by
             DataType::String => format!("IF({raw} IN ({nulls}), NULL, {raw})"),
             _ => raw.clone(),
         };
+        refuse_local_spellings(need)?;
         columns.extend(column(need, &cell, names, &mut reading.faults));
+        for typed in &need.typed {
+            let value = typed_column(need, typed, &cell, &mut reading.faults)?;
+            columns.push(format!("{value} AS {}", names.of(&typed.target.name(&value_name(&need.column)))));
+        }
     }
     if keeps_order {
         columns.push("input_file_name() AS place_file, input_file_block_start() AS place_block".into());
@@ -94,16 +105,18 @@ pub fn views(table: &Table, needs: &[Need], names: &Names, keeps_order: bool, by
 
 fn column(need: &Need, cell: &str, names: &Names, faults: &mut Vec<(String, String)>) -> Vec<String> {
     let (name, number) = (value_name(&need.column), cells::respelt(&format!("CAST({cell} AS STRING)"), &need.spelling));
-    let (exact, is_id) = (cells::exact(&number), need.column.content == Content::Id);
+    let (exact, is_id) = (sql::exact(&number), need.column.content == Content::Id);
     let mut fault = |test: String, reason: &str| faults.push((test, format!("{}: {reason}", need.column.name)));
-    if need.number.is_some() || need.number_key || is_id {
+    if need.number.is_some() || need.key_rules.contains(&MatchRule::Number) || is_id {
         let reason = "a number could be read in two ways; pass --decimal . or --decimal ,";
         cells::is_doubtful(&number, &need.spelling).into_iter().for_each(|test| fault(test, reason));
     }
     if need.number.is_some() || is_id {
-        fault(format!("NOT {}", cells::is_number(&number)), "not a number; mend the row");
+        if !need.number.as_ref().is_some_and(|demands| demands.is_lenient) {
+            fault(format!("NOT {}", sql::is_number(&number)), "not a number; mend the row");
+        }
         fault(
-            format!("NOT {}", cells::fits_exactly(&number)),
+            format!("{} AND NOT {}", sql::is_number(&number), sql::fits_exactly(&number)),
             "too many digits for Spark's decimals; run the job locally",
         );
     }
@@ -123,6 +136,44 @@ fn column(need: &Need, cell: &str, names: &Names, faults: &mut Vec<(String, Stri
         .into_iter()
         .chain(need.number.as_ref().map(|_| format!("{exact} AS {}", names.of(&number_names(&name)[0]))))
         .collect()
+}
+
+/// The cluster reads plain numbers and ISO dates.
+fn refuse_local_spellings(need: &Need) -> Result<()> {
+    let is_dated = need.key_rules.contains(&MatchRule::Date)
+        || need.typed.iter().any(|typed| typed.target.value_type().is_dated());
+    let amount = need.profile.amount.as_ref().filter(|_| need.number.is_some());
+    match amount.or(need.profile.local_date.as_ref().filter(|_| is_dated)) {
+        Some(cell) => Err(spelling_refusal(&need.column.name, cell)),
+        None => Ok(()),
+    }
+}
+
+fn typed_column(need: &Need, typed: &Typed, cell: &str, faults: &mut Vec<(String, String)>) -> Result<String> {
+    let name = &need.column.name;
+    let cell = cells::present(&format!("CAST({cell} AS STRING)"));
+    let (value, expected) = match typed.target {
+        Target::Boolean => {
+            (format!("coalesce(try_cast({cell} AS BOOLEAN), {} <> 0)", sql::exact(&cell)), "true or false")
+        }
+        Target::Date | Target::Timestamp if need.spelling.dates.format().is_none() => {
+            (sql::year_first_timestamp(&cell), "an ISO date")
+        }
+        _ => return Err(refusal(format!("reading the column `{name}` as times, or as dates in a given format,"))),
+    };
+    if !typed.is_lenient {
+        faults.push((
+            format!("{cell} IS NOT NULL AND {value} IS NULL"),
+            format!("{name}: not {expected}; mend the row, or run the job locally"),
+        ));
+    }
+    if typed.target == Target::Date {
+        faults.push((
+            format!("{value} <> date_trunc('day', {value})"),
+            format!("{name}: a time of day; cast the column as timestamp or as date"),
+        ));
+    }
+    Ok(value)
 }
 
 fn delimited(table: &Table, format: &TextFormat, path: &str, by_name: bool) -> Result<Reading> {
@@ -155,7 +206,7 @@ fn delimited(table: &Table, format: &TextFormat, path: &str, by_name: bool) -> R
                 "USING csv OPTIONS ({options}, header '{has_header}', enforceSchema 'false', mode 'FAILFAST')"
             ),
             cells: table.file_names.iter().enumerate().map(cell).collect(),
-            skipped: vec![cells::matches("concat_ws('', *)", r"^\s*\z")],
+            skipped: vec![sql::matches("concat_ws('', *)", r"^\s*\z")],
             faults: Vec::new(),
             row_text: format!("concat_ws({}, *)", text(&separator)),
         });
@@ -164,8 +215,8 @@ fn delimited(table: &Table, format: &TextFormat, path: &str, by_name: bool) -> R
     let (cells, trailer) = fields.split_at(shape.columns);
     let mut skipped = vec![format!(
         "{} AND NOT coalesce({}, false)",
-        cells::matches(&format!("concat_ws('', {})", fields.join(", ")), r"^[\s\x1A]*\z"),
-        cells::matches("ragged", r"[\p{L}\p{N}]")
+        sql::matches(&format!("concat_ws('', {})", fields.join(", ")), r"^[\s\x1A]*\z"),
+        sql::matches("ragged", r"[\p{L}\p{N}]")
     )];
     let mut faults = Vec::new();
     if !shape.header.is_empty() {

@@ -1,24 +1,9 @@
-//! Text and names in Spark SQL. Whatever they hold, they stay text.
+//! Names in Spark SQL. Whatever they hold, they stay text.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::fmt::Write;
 
-/// A string literal. `$` and `;` are spelt as escapes, since `spark-sql` acts on them before it parses.
-pub fn text(value: &str) -> String {
-    let mut literal = String::from("'");
-    for c in value.chars() {
-        match c {
-            '\\' => literal.push_str("\\\\"),
-            '\'' | '"' | '`' | '$' | ';' => write!(literal, "\\u{:04X}", u32::from(c)).unwrap_or(()),
-            c if c.is_control() || (c.is_whitespace() && c != ' ') => {
-                write!(literal, "\\u{:04X}", u32::from(c)).unwrap_or(())
-            }
-            c => literal.push(c),
-        }
-    }
-    literal + "'"
-}
+use crate::expr::sql::text;
 
 /// A column name from the user's data.
 pub fn identifier(name: &str) -> String {

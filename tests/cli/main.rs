@@ -1,14 +1,17 @@
 //! Tests that drive the real binary in a scratch folder.
 
+mod conditions;
 mod docs;
 mod job_files;
 mod joining;
 mod match_report;
 mod movies;
 mod reading;
+mod released;
 mod roaming;
 mod scratch;
 mod sources;
 mod spark_sql;
 mod strategies;
+mod values;
 mod writing;

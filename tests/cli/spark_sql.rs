@@ -34,7 +34,7 @@ fn what_cannot_be_translated_is_refused_by_name() {
     for (flags, named) in [
         ("--rejects r.csv", "--rejects"),
         ("--strategy polars", "polars"),
-        ("--where 'round(v) = 2'", "round"),
+        ("--where \"regexp_matches(n, 'o')\"", "regexp_matches"),
         ("-o file://$PWD/b.csv", "overwrite"),
     ] {
         files.try_join(&format!("--on k --emit-spark-sql {flags}")).exits(2).prints("").says(&[named]);

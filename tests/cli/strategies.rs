@@ -103,9 +103,19 @@ fn compare_says_why_a_strategy_is_left_out() {
 }
 
 #[test]
-fn explain_shows_inputs_strategy_and_plans() {
-    let text = Scratch::with_samples().ok("mapside top-rated data/movies --explain --strategy polars");
-    for phrase in ["comma-separated, header on line 1", "Strategy: polars", "Csv SCAN", "LEFT JOIN", "AGGREGATE"] {
+fn explain_speaks_of_the_job_in_its_own_words() {
+    let files = Scratch::pair("k,day,price\n1,13/02/2025,$5\n", "k,name\n1,one\n");
+    let text = files.join("--on k --where \"day > '2025-01-01'\" --group-by name --agg 'total=sum(price)' --explain");
+    for phrase in [
+        "comma-separated, header on line 1",
+        "reads day as timestamp (day first, as `13/02/2025` shows)",
+        "reads price as number (money in $)",
+        "Strategy: broadcast",
+        "lookup: index l.csv by k",
+        "joined rows: keep where day > '2025-01-01'",
+        "joined rows: for each name, compute total = sum(price)",
+    ] {
         assert!(text.contains(phrase), "{phrase}: {text}");
     }
+    assert!(!text.contains(['@', '#']), "{text}");
 }

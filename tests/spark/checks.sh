@@ -56,7 +56,7 @@ id,k,v,"a `b` ${x}; 'c'"
 8,É,9,
 END
 printf 'k,n,w\n7,it'"'"'s ${x};,1.5\n7,again,2\nstrasse,road,\n712,phone,10\n,nobody,1\né,accent,9\n980000000,round,1\n' >lookup.csv
-for rule in exact ignore-case number phone prefix; do
+for rule in exact ignore-case number date phone prefix; do
     check same join keys.csv lookup.csv --on k --match $rule --duplicates all --fill - --sort id
 done
 join=(join keys.csv lookup.csv --on k --match number --duplicates last)
@@ -71,6 +71,38 @@ tail -n +2 data/movies/ratings.csv | sed 's/,/::/g' >ratings.dat
 check same most-rated --ratings ratings.dat --movies data/movies/movies.csv
 printf '\xef\xbb\xbfk;v\r\n7;1.234,5\r\n7;2,25\r\n' >europe.csv
 check same join europe.csv lookup.csv --on k --duplicates first --agg 'sum(v),max(v)'
+
+printf 'k,day,ok\n7,2025-03-01T00:30:00+01:00,yes\n712,2025-02-28 23:45,0\n7,NA,\n7,2025-03-01,N\n' >days.csv
+printf 'k,day,since,fee\n7,1 Mar 2025,13/02/2025,"$1,200.50"\n712,28 Feb 2025 23:30,01/03/2025,($5)\n' >spelt.csv
+check same join days.csv spelt.csv --on k --where "day >= '2025-02-28 23:40' and since < day or ok and fee > 0" --sort 'day desc'
+check same join days.csv spelt.csv --on day --match date --sort k
+check same join days.csv spelt.csv --on k --agg 'min(day),max(day),sum(fee)'
+check fails 2 '13/02/2025' join spelt.csv days.csv --on k --duplicates first --where "since > '2025-01-01'" --spark "$spark"
+check fails 2 '1,200.50' join days.csv spelt.csv --on k --sort fee --spark "$spark"
+
+# Every expression case that is not refused, some dozens to a run.
+tail -n +2 expressions/row.csv >row.csv
+holds() { [ "$(mapside join row.csv row.csv --on i --how semi --header yes --agg count -q --where "$1" "${@:2}")" = $'count\n1' ]; }
+cases_hold() {
+    local line expression expected condition all=true count=0
+    while IFS= read -r line; do
+        expression=${line%% => *} expected=${line#* => }
+        case $expected in
+            error:*) continue ;;
+            NULL) condition="($expression) is null" ;;
+            '~'*) condition="abs(($expression) - ${expected:1}) <= abs(${expected:1} / 1e9)" ;;
+            "'"*) expected=${expected:1:-1} ;&
+            *) condition="cast(($expression) as varchar) = '${expected//\'/\'\'}'" ;;
+        esac
+        mapside join row.csv row.csv --on i --how semi --header yes --where "$condition" --emit-spark-sql >/dev/null 2>&1 || continue
+        all+=" and $condition"
+        [ $((++count % 30)) != 0 ] || { holds "$all" --spark "$spark" && all=true; } || { echo "$all"; return 1; }
+    done < <(grep -h ' => ' "$1" | sed 's/^own: //' | grep -v -e 'huge \*' -e '99999999999' -e '0000004')
+    [ "$count" -gt 0 ] && holds "$all" --spark "$spark"
+}
+for topic in logic numbers text patterns dates conversions; do
+    check cases_hold "expressions/$topic.txt"
+done
 
 cluster_writes() {
     mapside "${join[@]}" --sort id --spark "$spark" -o "file://$PWD/written.csv" &&

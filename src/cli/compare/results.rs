@@ -50,15 +50,7 @@ impl Results {
 
     pub fn write(&self, request: &Request) -> Result<()> {
         let (rows, settings) = (self.rows()?, request.settings());
-        let output = |column: &Column| Output {
-            name: column.name().to_string(),
-            source: column.name().clone(),
-            dtype: column.dtype().clone(),
-            stays_text: column.dtype().is_string(),
-            function: None,
-            fill: None,
-        };
-        let outputs: Vec<Output> = rows.columns().iter().map(output).collect();
+        let outputs = Output::all_of(&rows);
         let (style, mut file) = (request.output.style(&outputs, &settings)?, Destination::open(request.output.path())?);
         if style.format == Format::Table && !style.gzip {
             writeln!(file, "{}{}", self.tables(style.table.on_terminal), self.verdict())?;

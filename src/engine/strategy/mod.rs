@@ -1,10 +1,10 @@
 //! The ways to join. Each is one file: `check` refuses a job that it cannot run, before any row is read, and
 //! `join` takes every row to the finisher.
 
-pub mod aggregate_first;
+mod aggregate_first;
 mod broadcast;
 mod per_task;
-pub mod polars;
+mod polars;
 mod shuffle;
 
 use std::sync::Arc;

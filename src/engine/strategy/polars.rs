@@ -58,7 +58,7 @@ pub fn check(prepared: &Prepared) -> Result<()> {
     Ok(())
 }
 
-pub fn builder(prepared: &Prepared, has_skipped_rows: Vec<bool>) -> Builder {
+fn builder(prepared: &Prepared, has_skipped_rows: Vec<bool>) -> Builder {
     Builder {
         plan: prepared.plan.clone(),
         tables: prepared.tables.clone(),
@@ -131,9 +131,11 @@ fn check_rows(run: &mut Run, table: usize) -> Result<bool> {
 
 fn collect(run: &Run, rows: LazyFrame) -> Result<()> {
     let plan = &run.prepared.plan;
-    let Some(grouping) = &plan.grouping else { return stream(run.prepared, rows, &run.finisher) };
+    let Some(grouping) = plan.grouping.as_ref().filter(|grouping| grouping.is_one_plan()) else {
+        return stream(run.prepared, rows, &run.finisher);
+    };
     let has_wide = plan.needs.iter().flatten().any(|need| need.has_wide.load(Relaxed));
-    let partials = frame::collect_streaming(grouping.reduction(rows, |_| has_wide, false))?;
+    let partials = grouping.completed(frame::collect_streaming(grouping.reduction(rows, has_wide))?)?;
     run.finisher.add_partials(partials, true)
 }
 
@@ -150,9 +152,9 @@ fn stream(prepared: &Prepared, rows: LazyFrame, finisher: &Finisher) -> Result<(
         let take =
             |local: &mut Local, batch, emit: Emit<_>| finisher.take_filtered(local, frame::concat(vec![batch])?, emit);
         let claim = move || Ok(receiver.recv().ok().flatten());
-        parallel::ordered(prepared.settings.workers(), claim, Local::default, take, |outcome| {
-            finisher.consume(outcome)
-        })?;
-        engine.join().map_err(|_| anyhow!("Polars failed"))?.map(drop)
+        let consume = |outcome| finisher.consume(outcome);
+        let locals = parallel::ordered(prepared.settings.workers(), claim, Local::default, take, consume)?;
+        engine.join().map_err(|_| anyhow!("Polars failed"))??;
+        finisher.flush(locals)
     })
 }

@@ -21,7 +21,7 @@ const SEPARATORS: [Separator; 5] = [
 ];
 
 /// All that a file's first bytes tell.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Form {
     pub dialect: Dialect,
     pub header: Header,

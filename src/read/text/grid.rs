@@ -62,7 +62,7 @@ impl Grid {
     }
 
     /// The same grid from the record parser alone, to hold the fast path against.
-    #[cfg(any(test, fuzzing))]
+    #[cfg(any(test, feature = "fuzzing"))]
     pub fn by_record(block: Block, shape: &Shape) -> Self {
         let mut grid = Self::unsplit(block, Vec::new());
         grid.split_by_record(shape, false);

@@ -1,4 +1,4 @@
-//! Delimited text, from bytes to a grid of cells. Nothing here knows Polars, so the fuzzer builds it alone.
+//! Delimited text, from bytes to a grid of cells. Nothing here knows Polars.
 
 pub mod block;
 pub mod charset;
@@ -10,7 +10,7 @@ pub mod header;
 pub mod record;
 pub mod split;
 mod vectors;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, feature = "fuzzing"))]
 pub mod verify;
 
 pub const MAX_RECORD_BYTES: usize = 64 << 20;
