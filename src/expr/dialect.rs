@@ -86,6 +86,10 @@ impl Dialect for Grammar {
         true
     }
 
+    fn supports_trailing_commas(&self) -> bool {
+        true
+    }
+
     fn supports_notnull_operator(&self) -> bool {
         true
     }

@@ -13,7 +13,7 @@ fn line(rows: &[Function]) -> String {
     let entry = rows[0].manual.expect("a section starts with an entry");
     let usage: Vec<String> = entry.usage.split("; ").map(|call| format!("`{}`", call.replace('|', "\\|"))).collect();
     let mut other_names = Vec::new();
-    for name in rows.iter().flat_map(|row| &row.names[1..]).map(|name| format!("`{name}`")) {
+    for name in rows.iter().flat_map(|row| &row.names[1..]).map(|name| format!("`{}`", name.replace('|', "\\|"))) {
         if !other_names.contains(&name) {
             other_names.push(name);
         }

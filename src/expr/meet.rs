@@ -68,9 +68,16 @@ fn with_quoted(leaves: &Leaves, meeting: Meeting) -> Type {
         Type::Duration
     } else if all_quoted(|text| truth(text).is_some()) && of_natives(leaves) == Some(Type::Boolean) {
         Type::Boolean
+    } else if all_quoted(is_true_or_false) && holds(Type::Boolean) {
+        Type::Boolean
     } else {
         Type::Text
     }
+}
+
+/// Not `'F'` or `'NO'`, which are as often a code.
+fn is_true_or_false(text: &str) -> bool {
+    text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false")
 }
 
 pub fn looks_like_date(text: &str) -> bool {

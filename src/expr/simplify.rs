@@ -281,6 +281,8 @@ impl Simplifier<'_> {
             }
             Plus | Minus | Multiply | Divide | Modulo | DuckIntegerDivide | Eq | NotEq | Lt | LtEq | Gt | GtEq
             | Xor => self.call_on(&op.to_string().to_lowercase(), sides),
+            BitwiseAnd => self.call_on("&", sides),
+            BitwiseOr => self.call_on("|", sides),
             PGExp => self.call_on("pow", sides),
             Spaceship => self.call_on("is not distinct from", sides),
             PGStartsWith => self.call_on("starts_with", sides),
@@ -363,6 +365,7 @@ impl Simplifier<'_> {
         let day = CastTo::Type(Type::Date);
         let call = match (name.as_str(), &arguments[..]) {
             ("date", [value]) => cast(self.expr(value)?, day, false),
+            ("date", [_, _]) => cast(self.call_on("strptime", arguments)?, day, false),
             (
                 "date_part" | "datepart",
                 [Expr::Value(ValueWithSpan { value: Value::SingleQuotedString(part), .. }), value],

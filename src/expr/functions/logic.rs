@@ -47,10 +47,10 @@ pub const TABLE: &[Function] = &[
     Function::new(&["is true"], &[BOOLEAN], BOOLEAN, Native(|a| a[0].clone().fill_null(lit(false))), Sql("{0} IS TRUE"))
         .doc("x is [not] true; x is [not] false", "never null"),
     Function::new(&["is false"], &[BOOLEAN], BOOLEAN, Native(|a| a[0].clone().not().fill_null(lit(false))), Sql("{0} IS FALSE")),
-    Function::new(&["and"], &[BOOLEAN], BOOLEAN, Native(|a| balanced(a, &Expr::and)), Built(|a| Some(chain_sql(a, "AND"))))
+    Function::new(&["and", "&"], &[BOOLEAN], BOOLEAN, Native(|a| balanced(a, &Expr::and)), Built(|a| Some(chain_sql(a, "AND"))))
         .repeating(1)
         .doc("a and b; a or b; a xor b; not a", "null stands for unknown"),
-    Function::new(&["or"], &[BOOLEAN], BOOLEAN, Native(|a| balanced(a, &Expr::or)), Built(|a| Some(chain_sql(a, "OR"))))
+    Function::new(&["or", "|"], &[BOOLEAN], BOOLEAN, Native(|a| balanced(a, &Expr::or)), Built(|a| Some(chain_sql(a, "OR"))))
         .repeating(1),
     Function::new(&["xor"], &[BOOLEAN, BOOLEAN], BOOLEAN, Native(|a| a[0].clone().neq(a[1].clone())), Sql("{0} <> {1}")),
     Function::new(&["not"], &[BOOLEAN], BOOLEAN, Native(|a| a[0].clone().not()), Sql("NOT {0}")),
