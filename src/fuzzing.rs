@@ -103,7 +103,8 @@ pub fn expression(input: &[u8]) {
         }
     };
     let Some(met) = count(condition.to_string()) else { return };
-    if let Some(bound) = &crate::engine::prepare(&job(condition.to_string()), &SETTINGS).expect("it ran").plan.condition
+    if let Some(bound) =
+        &crate::engine::prepare(&job(condition.to_string()), &SETTINGS).expect("it ran").plan.steps.condition
     {
         let reads = vec!["c".to_owned(); bound.expression.reads.len()];
         let _ = to_spark::lower(&bound.expression, &reads);

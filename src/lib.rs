@@ -43,6 +43,9 @@ pub use self::job::Job;
 /// Runs a job with default settings and holds its whole result in memory.
 ///
 /// Cells of text files stay text, as do exact sums, minima and maxima. Counts are integers and means floats.
+///
+/// A computed exact number, a median or quantile among them, is text too. Any other computed column has the type of
+/// its expression: `Boolean`, `Int64`, `Float64` (as `stddev` has), `Date`, `Datetime`, `Time` or `String`.
 pub fn run(job: &Job) -> anyhow::Result<(DataFrame, Report)> {
     collect(job, &engine::settings::Settings::default())
 }

@@ -23,7 +23,7 @@ pub enum JobCommand {
     #[command(after_help = "Examples:\n  mapside genres data/movies --format markdown")]
     Genres(movies::Args),
     Roaming(roaming::Args),
-    Join(join::Args),
+    Join(Box<join::Args>),
     Run(run::Args),
 }
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::flags::JobFlags;
+use super::query::{QueryFlags, parse_list};
 use super::request::Request;
-use crate::error::usage;
 use crate::job::{How, Job, Lookup, MatchRule, Source, syntax};
 
 /// Join any big table to any lookup
@@ -35,44 +35,33 @@ pub struct Args {
     /// Show this in the lookup's cells where nothing matched
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     fill: Option<String>,
-    /// A SQL condition on either side's columns
-    #[arg(long = "where", value_name = "SQL", allow_hyphen_values = true)]
-    condition: Option<String>,
-    /// These columns, in this order
-    #[arg(long, value_name = "COLUMNS")]
-    select: Vec<String>,
-    /// One result row for each value of these columns
-    #[arg(long, value_name = "COLUMNS")]
-    group_by: Vec<String>,
-    /// count, count(x), sum(x), mean(x), min(x) or max(x); `total=sum(x)` names one [default: count]
-    #[arg(long, value_name = "AGGREGATES")]
-    agg: Vec<String>,
-    /// Such as 'total desc,name'; numbers, money and dates sort by value, empty cells last
-    #[arg(long, value_name = "COLUMNS")]
-    sort: Vec<String>,
+    /// Add a column to the lookup before the join; may be repeated
+    #[arg(long, value_name = "NAME = SQL")]
+    lookup_with: Vec<String>,
+    /// Keep only these lookup rows, before duplicates are judged
+    #[arg(long, value_name = "SQL", allow_hyphen_values = true)]
+    lookup_where: Option<String>,
+    #[command(flatten)]
+    query: QueryFlags,
     #[command(flatten)]
     flags: JobFlags,
-}
-
-fn parse<T>(flag: &str, lists: &[String], item: fn(&str) -> Result<T, String>) -> Result<Vec<T>> {
-    let items = lists.iter().flat_map(|list| syntax::items(list).into_iter().map(move |text| (list, text)));
-    items.map(|(list, text)| item(text).map_err(|reason| usage!("{flag} '{list}': {reason}"))).collect()
 }
 
 impl Args {
     pub fn request(&self) -> Result<Request> {
         let source = Source::new(self.lookup.clone().into(), self.flags.lookup_read.options());
-        let lookup = Lookup::new(source, parse("--on", &self.on, syntax::key_pair)?, self.rule);
+        let lookup = Lookup {
+            with: parse_list("--lookup-with", &self.lookup_with, syntax::new_column)?,
+            filter: self.lookup_where.clone(),
+            how: self.how,
+            fill: self.fill.clone(),
+            ..Lookup::new(source, parse_list("--on", &self.on, syntax::key_pair)?, self.rule)
+        };
         let job = Job {
-            lookups: vec![Lookup { how: self.how, fill: self.fill.clone(), ..lookup }],
-            filter: self.condition.clone(),
-            select: parse("--select", &self.select, syntax::name)?,
-            group_by: parse("--group-by", &self.group_by, syntax::name)?,
-            aggregates: parse("--agg", &self.agg, syntax::aggregate)?,
-            sort: parse("--sort", &self.sort, syntax::sort_key)?,
+            lookups: vec![lookup],
             top: self.flags.output.top,
             ..Job::over(Source::new(self.big.clone().into(), self.flags.read.options()))
         };
-        Ok(Request::new(job, &self.flags))
+        Ok(Request::new(self.query.apply(job)?, &self.flags))
     }
 }

@@ -10,6 +10,7 @@ mod messages;
 mod movies;
 mod os;
 mod process;
+mod query;
 #[cfg(test)]
 mod reference;
 mod request;

@@ -81,9 +81,8 @@ impl Request {
         mut run: impl FnMut(&dyn Sink, Option<Reject>) -> Result<Report>,
     ) -> Result<()> {
         let ranked_by = plan.ordering.keys.first().filter(|key| !key.breaks_ties);
-        let bars = ranked_by.and_then(|key| {
-            plan.outputs.iter().position(|output| output.source == key.column && output.function.is_some())
-        });
+        let bars = ranked_by
+            .and_then(|key| plan.outputs.iter().position(|output| output.source == key.column && output.is_aggregate));
         let mut style = Style { is_repeatable, ..self.output.style(&plan.outputs, settings)? };
         style.table.bars = bars;
         style.table.most_rows = style.table.most_rows.filter(|_| plan.top.is_none());

@@ -8,7 +8,7 @@ use super::flags::JobFlags;
 use super::request::Request;
 use crate::job::file::{self, SideFiles};
 
-/// Run a saved join, with one lookup or several
+/// Run a saved join, with any number of lookups
 ///
 /// A flag overrides the file's key of the same name; one about lookups applies to all of them.
 #[derive(clap::Args)]

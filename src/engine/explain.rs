@@ -8,9 +8,10 @@ use anyhow::Result;
 use super::lookups;
 use super::prepared::Prepared;
 use super::settings::Strategy;
-use crate::job::{Function, word};
+use crate::job::word;
 use crate::join::combiner::Recipe;
-use crate::plan::grouping::{Grouping, Input, Measure};
+use crate::plan::grouping::Grouping;
+use crate::plan::steps::{Computed, Origin, Steps};
 use crate::plan::{JoinStep, KeyColumn};
 use crate::read::columns::Need;
 use crate::value::column::Target;
@@ -115,6 +116,9 @@ fn key_names(keys: &[KeyColumn]) -> String {
 fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
     let plan = &prepared.plan;
     let mut steps = Vec::new();
+    for (table, own) in prepared.tables.iter().zip(&plan.table_steps) {
+        steps.extend(describe(own, &format!("lookup {}", table.label())));
+    }
     for step in &plan.joins {
         let verb = match choice.strategy {
             Strategy::Polars => "have Polars index",
@@ -129,6 +133,7 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
     }
     for (index, step) in plan.joins.iter().enumerate() {
         let rows = if index == 0 { "big table" } else { "joined rows" };
+        steps.extend(describe(&step.before, rows));
         if choice.is_shuffled[step.table] {
             steps.push(format!("{rows}: partition to disk by {}", key_names(&step.big_keys)));
         }
@@ -137,15 +142,15 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
         }
         steps.push(format!("{}: {}", if choice.aggregates_first { "totals" } else { rows }, join(prepared, step)));
     }
-    let rows = if choice.aggregates_first { "totals" } else { "joined rows" };
-    if let Some(condition) = &plan.condition {
-        steps.push(format!("{rows}: keep where {}", excerpt(&condition.expression.source.text)));
-    }
+    let rows = match plan.joins.len() {
+        0 => "big table",
+        _ if choice.aggregates_first => "totals",
+        _ => "joined rows",
+    };
+    steps.extend(describe(&plan.steps, rows));
     if let Some(grouping) = &plan.grouping {
         steps.push(format!("{rows}: {}", groups(grouping)));
-        if let Some(having) = &grouping.having {
-            steps.push(format!("groups: keep where {}", excerpt(&having.expression.source.text)));
-        }
+        steps.extend(describe(&grouping.steps, "groups"));
     }
     let sorted_by = plan.ordering.keys.iter().filter(|key| !key.breaks_ties);
     let sorted_by: Vec<String> =
@@ -158,6 +163,16 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
     steps
 }
 
+fn describe(steps: &Steps, rows: &str) -> Vec<String> {
+    let added = |computed: &Computed| {
+        let Origin::Formula(formula) = &computed.origin else { return None };
+        let (name, gives) = (&computed.need.column.name, formula.expression.root.gives);
+        computed.is_named.then(|| format!("{rows}: add {name} = {}, as {gives}", excerpt(formula.text())))
+    };
+    let kept = steps.condition.iter().map(|condition| format!("{rows}: keep where {}", excerpt(condition.text())));
+    steps.early.iter().filter_map(added).chain(kept).chain(steps.late.iter().filter_map(added)).collect()
+}
+
 fn join(prepared: &Prepared, step: &JoinStep) -> String {
     let label = prepared.tables[step.table].label();
     let (big, lookup) = (key_names(&step.big_keys), key_names(&step.lookup_keys));
@@ -165,27 +180,11 @@ fn join(prepared: &Prepared, step: &JoinStep) -> String {
 }
 
 fn groups(grouping: &Grouping) -> String {
-    let measures: Vec<String> = grouping.measures.iter().map(measure).collect();
+    let measures: Vec<String> = grouping.measures.iter().map(|measure| measure.label.clone()).collect();
     let measures = listed(measures.iter().map(String::as_str));
     match listed(grouping.attributes.iter().map(|attribute| attribute.name.as_str())) {
         keys if keys.is_empty() => format!("compute {measures}"),
         keys if grouping.by_items => format!("for each item of {keys}, compute {measures}"),
         keys => format!("for each {keys}, compute {measures}"),
     }
-}
-
-fn measure(measure: &Measure) -> String {
-    let function = match measure.function {
-        Function::Count | Function::CountNumbers => "count",
-        Function::Sum => "sum",
-        Function::Mean => "mean",
-        Function::Min => "min",
-        Function::Max => "max",
-    };
-    let column = match &measure.input {
-        Input::Rows => "*",
-        Input::Cells(attribute) | Input::Numbers(attribute) => &attribute.name,
-        Input::Extreme(extreme) => &extreme.attribute.name,
-    };
-    format!("{} = {function}({column})", measure.name)
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::expr::functions;
-use crate::expr::syntax::{Form, Syntax};
+use crate::expr::syntax::{Form, Level, Syntax};
 use crate::job::options::ReadOptions;
 use crate::job::syntax::quoted;
 use crate::job::{Job, Location, Source};
@@ -75,7 +75,7 @@ fn add_names(syntax: &Syntax, names: &mut HashSet<String>) {
 #[test]
 fn every_function_has_a_case() {
     let mut called = HashSet::new();
-    for parsed in cases().iter().filter_map(|case| crate::expr::parse::parse("", &case.expression).ok()) {
+    for parsed in cases().iter().filter_map(|case| crate::expr::parse::parse("", &case.expression, Level::Rows).ok()) {
         add_names(&parsed.root, &mut called);
     }
     let untried: Vec<&str> =

@@ -76,7 +76,7 @@ impl<'a> Finisher<'a> {
 
     /// Takes joined rows on any thread.
     pub fn take(&self, local: &mut Local, rows: DataFrame, emit: Emit<Outcome>) -> Result<()> {
-        self.take_filtered(local, self.plan.filter(rows)?, emit)
+        self.take_filtered(local, self.plan.steps.run(rows)?, emit)
     }
 
     pub fn take_filtered(&self, local: &mut Local, rows: DataFrame, emit: Emit<Outcome>) -> Result<()> {

@@ -83,7 +83,7 @@ impl<'a> Groups<'a> {
             if held.bytes > budget / 8 * 7 {
                 let limit = size(self.settings.memory_limit as u64);
                 bail!(
-                    "there are too many groups for {limit}; name fewer columns in --group-by, filter with --where, or raise --memory-limit"
+                    "there are too many groups for {limit}; name fewer columns in --group-by (medians and distinct counts hold each of their values too), filter with --where, or raise --memory-limit"
                 );
             }
         }

@@ -18,7 +18,6 @@ use crate::join::lookup::Lookup;
 use crate::parallel::Emit;
 use crate::plan::JoinStep;
 use crate::read::bad_rows::Reject;
-use crate::read::columns;
 use crate::read::scan::{PLACE, Tally};
 use crate::spill::Store;
 use crate::wording::{Notice, size};
@@ -48,9 +47,6 @@ impl Lookups {
         for table in 1..prepared.tables.len() {
             let label = prepared.tables[table].label();
             let (loaded, tally) = load(prepared, table, lookups.budget, run.reject)?;
-            if tally.rows == 0 {
-                run.report.notices.push(Notice::Warning(format!("{label} has no rows, so nothing can match")));
-            }
             run.report.add_reading(tally, false);
             run.report.work.lookup_bytes += loaded.rows.weight as u64;
             if !loaded.rows.is_on_disk() {
@@ -126,7 +122,7 @@ fn decoded_size(prepared: &Prepared, table: usize, rows: &DataFrame) -> Result<u
 
 /// Reads a lookup, into memory while it takes less than `budget` and to disk after that.
 fn load(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>) -> Result<(Loaded, Tally)> {
-    let mut schema = columns::schema(&prepared.plan.needs[table]);
+    let mut schema = prepared.plan.table_schema(table);
     schema.insert(PLACE, DataType::UInt64);
     let (mut rows, mut decoded_bytes) = (Store::new(&prepared.settings.temp_dir), 0);
     rows.push(DataFrame::empty_with_schema(&schema))?;
@@ -148,8 +144,10 @@ fn load(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>
         }
         rows.push(batch)
     };
-    let compact =
-        |_: &mut (), batch, emit: Emit<_>| emit((frame::compact(&batch)?, decoded_size(prepared, table, &batch)?));
+    let compact = |_: &mut (), batch, emit: Emit<_>| {
+        let batch = prepared.plan.table_steps[table].run(batch)?.select(schema.iter_names().cloned())?;
+        emit((frame::compact(&batch)?, decoded_size(prepared, table, &batch)?))
+    };
     let (_, tally) = prepared.scan(table, reject).run(|| (), compact, keep)?;
     let fits = !must_shuffle && decoded_bytes <= budget;
     if fits {
@@ -182,7 +180,9 @@ pub fn too_large(prepared: &Prepared, table: usize, budget: usize) -> anyhow::Er
 /// Reads a table only to check its rows and to weigh it. `None` as soon as its decoded size exceeds `budget`.
 pub fn weigh(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>) -> Result<Option<Weighed>> {
     let mut decoded_bytes = 0;
-    let weigh = |_: &mut (), batch, emit: Emit<usize>| emit(decoded_size(prepared, table, &batch)?);
+    let weigh = |_: &mut (), batch, emit: Emit<usize>| {
+        emit(decoded_size(prepared, table, &prepared.plan.table_steps[table].run(batch)?)?)
+    };
     let add = |more, _| {
         decoded_bytes += more;
         if decoded_bytes > budget { Err(Enough.into()) } else { Ok(()) }

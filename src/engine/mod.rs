@@ -45,6 +45,7 @@ pub fn run(prepared: Prepared, sink: &dyn Sink, reject: Option<Reject>) -> Resul
 
     let started = Instant::now();
     for (index, (matches, rows)) in matches.into_iter().zip(&lookups).enumerate() {
+        report.notices.extend(prepared.emptiness(index, rows));
         report.lookups.push(prepared.lookup_report(index, matches, rows)?);
     }
     if report.shortfall().is_none() {

@@ -5,7 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::error::usage;
-use crate::job::{Job, Location, Source};
+use crate::expr::parse::parse;
+use crate::expr::syntax::Level;
+use crate::job::{Job, Location, Lookup, Source};
 use crate::read::text::header::Hints;
 use crate::read::{Side, Table};
 use crate::wording::folded;
@@ -15,7 +17,10 @@ pub fn tables(job: &Job, temp_dir: &Path) -> Result<(Vec<Table>, Vec<usize>)> {
     let mut sources = vec![&job.input];
     let mut table_of = Vec::new();
     for lookup in &job.lookups {
-        let known = (1..sources.len()).find(|at| *sources[*at] == lookup.source);
+        let is_same = |other: &Lookup| {
+            other.source == lookup.source && other.with == lookup.with && other.filter == lookup.filter
+        };
+        let known = job.lookups.iter().zip(&table_of).find(|(other, _)| is_same(other)).map(|(_, table)| *table);
         table_of.push(known.unwrap_or(sources.len()));
         sources.extend(known.is_none().then_some(&lookup.source));
     }
@@ -55,10 +60,15 @@ pub fn tables(job: &Job, temp_dir: &Path) -> Result<(Vec<Table>, Vec<usize>)> {
 }
 
 fn hints(job: &Job, keys: &[&str]) -> Hints {
+    // A computed key is in no file, but what it is made of is.
+    let new_columns = || job.with.iter().chain(job.lookups.iter().flat_map(|lookup| &lookup.with));
+    let keys: Vec<&str> = keys.iter().copied().filter(|key| new_columns().all(|column| column.name != *key)).collect();
+    let parsed = new_columns().filter_map(|column| parse("", &column.sql, Level::Rows).ok());
+    let ingredients: Vec<String> = parsed.flat_map(|parsed| parsed.names).map(|name| name.text).collect();
     let position = |name: &str| {
         name.strip_prefix("column_").unwrap_or(name).parse::<usize>().ok().filter(|number| (1..1000).contains(number))
     };
-    let measured = job.aggregates.iter().filter_map(|aggregate| aggregate.column.as_ref());
+    let measured = job.aggregates.iter().filter_map(|aggregate| aggregate.argument());
     let later_keys = job.lookups.iter().skip(1).flat_map(|lookup| &lookup.on).map(|pair| &pair.big);
     let others = job
         .select
@@ -66,7 +76,8 @@ fn hints(job: &Job, keys: &[&str]) -> Hints {
         .chain(&job.group_by)
         .chain(measured)
         .chain(job.sort.iter().map(|key| &key.column))
-        .chain(later_keys);
+        .chain(later_keys)
+        .chain(&ingredients);
     let names = |names: &mut dyn Iterator<Item = &str>| {
         names.filter(|name| position(name).is_none()).map(folded).filter(|name| !name.is_empty()).collect()
     };

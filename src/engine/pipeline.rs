@@ -111,6 +111,7 @@ impl<'a> Pipeline<'a> {
     ) -> Result<()> {
         let [Broadcast { join, lookup }, later @ ..] = broadcasts else { return emit(batch) };
         let step = &self.prepared.plan.joins[*join];
+        let batch = step.before.run(batch)?;
         let probed = matches[*join].probe(&batch, lookup, step)?;
         let piece_rows = self.prepared.settings.piece_rows();
         lookup.join(batch, &probed.found, step, piece_rows, &mut |rows| self.join(later, matches, rows, emit))

@@ -71,6 +71,14 @@ impl<'a> Prepared<'a> {
         vec![Matches::new(tracking); self.plan.joins.len()]
     }
 
+    /// A warning if a join's lookup has no `rows`.
+    pub fn emptiness(&self, index: usize, rows: &Store) -> Option<Notice> {
+        let table = self.plan.joins[index].table;
+        let which = if self.plan.table_steps[table].condition.is_some() { " that meet --lookup-where" } else { "" };
+        let warning = || format!("{} has no rows{which}, so nothing can match", self.tables[table].label());
+        (rows.rows == 0).then(warning).map(Notice::Warning)
+    }
+
     pub fn lookup_report(&self, index: usize, matches: Matches, rows: &Store) -> Result<LookupReport> {
         let (step, is_estimate) = (&self.plan.joins[index], matches.misses.is_estimate);
         let missed = matches.misses.ranked();

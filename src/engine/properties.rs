@@ -9,6 +9,7 @@ use super::settings::{Settings, Strategy as JoinStrategy};
 use crate::frame;
 use crate::job::options::ReadOptions;
 use crate::job::{Duplicates, How, Job, KeyPair, Location, Lookup, MatchRule, Source, syntax};
+use crate::number::decimal::Decimal;
 
 type Rows = Vec<Vec<String>>;
 
@@ -191,5 +192,65 @@ proptest! {
         let mut expected = run(&job, JoinStrategy::Auto, 1000, 1).unwrap().0;
         expected.truncate(top);
         prop_assert_eq!(run(&Job { top: Some(top), ..job }, JoinStrategy::Auto, 30, 2).unwrap().0, expected);
+    }
+}
+
+/// Of numbers in tenths.
+fn tenths(total: i64) -> String {
+    Decimal::of_scaled(total.into(), 1).to_string()
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(24))]
+
+    #[test]
+    fn every_strategy_computes_as_a_nested_loop_does(
+        (big, lookup) in (table("-?[0-9]|", 40), table("[0-4]", 10)),
+        (inner, least, block_bytes) in (any::<bool>(), 0usize..3, 8usize..200),
+    ) {
+        let folder = tempfile::tempdir().unwrap();
+        let new_columns = |texts: &[&str]| texts.iter().map(|text| syntax::new_column(text).unwrap()).collect();
+        let step = Lookup {
+            with: new_columns(&["code = lower(k)", "rate = n * 2"]),
+            filter: Some("rate <> 2".into()),
+            how: if inner { How::Inner } else { How::Left },
+            duplicates: Duplicates::First,
+            ..Lookup::new(source(&folder.path().join("l.csv"), "k,j,n", &lookup), vec![KeyPair::same("code")], MatchRule::Exact)
+        };
+
+        let kept: Rows = lookup.iter().filter(|row| row[2] != "1").cloned().collect();
+        let mut groups: BTreeMap<String, Vec<i64>> = BTreeMap::new();
+        for row in nested_loop(&big, &kept, &Lookup { rule: MatchRule::IgnoreCase, ..step.clone() }).unwrap().0 {
+            let cost = row[2].parse::<i64>().ok().map(|v| v * row[4].parse::<i64>().map_or(1, |n| n * 2));
+            if let Some(cost) = cost.filter(|cost| *cost != 4) {
+                groups.entry(row[1].clone()).or_default().push(cost);
+            }
+        }
+        let mut expected = Rows::new();
+        for (key, mut costs) in groups.into_iter().filter(|(_, costs)| costs.len() > least) {
+            costs.sort();
+            let (count, sum) = (costs.len(), costs.iter().sum::<i64>());
+            let median = tenths(5 * (costs[count / 2] + costs[(count - 1) / 2]));
+            let squares: i64 = costs.iter().map(|cost| cost * cost).sum();
+            let variance = (squares * count as i64 - sum * sum) as f64 / (count * (count - 1)) as f64;
+            let deviation = if count > 1 { format!("{:?}", variance.sqrt()) } else { String::new() };
+            let range = costs[count - 1] - costs[0];
+            costs.dedup();
+            expected.push(vec![key, tenths(sum), median, costs.len().to_string(), deviation, range.to_string()]);
+        }
+
+        let aggregates = ["sum(cost * 0.1)", "median(cost)", "count(distinct cost)", "stddev(cost)", "max(cost) - min(cost)"];
+        let job = Job {
+            lookups: vec![step],
+            with: new_columns(&["code = lower(k)", "cost = v * coalesce(rate, 1)"]),
+            filter: Some("cost <> 4".into()),
+            group_by: vec!["j".into()],
+            aggregates: aggregates.map(syntax::known_aggregate).into(),
+            having: Some(format!("count(*) > {least}")),
+            ..Job::over(source(&folder.path().join("b.csv"), "k,j,v", &big))
+        };
+        for strategy in strategies(MatchRule::Exact) {
+            prop_assert_eq!(&run(&job, *strategy, block_bytes, 2).unwrap().0, &expected, "{:?}", strategy);
+        }
     }
 }

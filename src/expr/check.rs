@@ -9,7 +9,7 @@ use super::doubts;
 use super::function::{Fallback, Function, Meeting, Slot};
 use super::functions;
 use super::literal::Literal;
-use super::meet::common_type;
+use super::meet::{common_type, of_choice};
 use super::syntax::{CastTo, Form, Parsed, Syntax};
 use super::term::{Facts, Leaves, Shape, Term};
 use super::tree::{Call, Expression, How, Kind, Node};
@@ -19,18 +19,36 @@ use crate::value::types::Type;
 use crate::wording::{excerpt, nearest};
 
 const MOST_WARNINGS: usize = 3;
-const AGGREGATES: [&str; 9] = ["count", "sum", "mean", "avg", "min", "max", "median", "quantile", "stddev"];
 
-/// `facts` has an entry for each of the parsed names. The expression must give `wanted`.
-pub fn check(parsed: &Parsed, facts: &[Facts], wanted: Type) -> Result<Expression> {
+/// What an expression must give.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    Condition,
+    /// Of any kind. True counts as 1.
+    Number,
+    Anything,
+}
+
+/// `facts` has an entry for each of the parsed names.
+pub fn check(parsed: &Parsed, facts: &[Facts], wanted: Wanted) -> Result<Expression> {
     let converter = Converter { source: parsed.source.clone(), facts, reads: Vec::new() };
     let mut checker = Checker { converter, warnings: Vec::new() };
     let term = checker.term(&parsed.root)?;
-    let root = checker.converter.convert(term, wanted, None)?;
+    let leaves = Leaves::of(&term, facts);
+    let own = leaves.typed.first().copied().unwrap_or_else(|| of_choice(&leaves));
+    let passes_cells = wanted == Wanted::Anything && own == Type::Text && !leaves.columns.is_empty();
+    let cells_of =
+        if passes_cells { leaves.columns.iter().map(|column| column.name.clone()).collect() } else { Vec::new() };
+    let root = match wanted {
+        Wanted::Condition => checker.converter.convert(term, Type::Boolean, None)?,
+        Wanted::Number if own == Type::Boolean => cast(&mut checker.converter, term, CastTo::Type(Type::Whole), false)?,
+        Wanted::Number if !own.is_numeric() => checker.converter.convert(term, Type::Number, None)?,
+        Wanted::Number | Wanted::Anything => checker.converter.convert(term, own, None)?,
+    };
     let Checker { converter, mut warnings } = checker;
     warnings.dedup();
     warnings.truncate(MOST_WARNINGS);
-    Ok(Expression { source: converter.source, root, reads: converter.reads, warnings })
+    Ok(Expression { source: converter.source, root, reads: converter.reads, cells_of, warnings })
 }
 
 struct Checker<'a> {
@@ -75,6 +93,10 @@ impl Checker<'_> {
         let order = leaves.columns.iter().find_map(|column| column.spelling.dates.order());
         let mut node = self.converter.apply(function, arguments, common, order, span)?;
         if let Kind::Call(call) = &mut node.kind {
+            // A sign of plus only makes a number of its operand.
+            if let ("+", 1) = (function.name(), call.arguments.len()) {
+                return Ok(Shape::Typed(call.arguments.remove(0)));
+            }
             if common == Type::Text && function.meeting != Meeting::Choice {
                 self.warnings.extend(doubts::dates_as_text(call, &self.converter));
             }
@@ -111,13 +133,9 @@ impl Checker<'_> {
     }
 
     fn unknown(&self, name: &str, span: Span) -> anyhow::Error {
-        let advice = if AGGREGATES.contains(&name) {
-            "An aggregate goes in --agg; a condition sees one row at a time.".to_owned()
-        } else {
-            let known = functions::all().flat_map(|function| function.names).copied();
-            let guess = nearest(name, known).map_or(String::new(), |near| format!("Did you mean `{near}`? "));
-            format!("{guess}The manual's page on values and expressions lists the functions.")
-        };
+        let known = functions::all().flat_map(|function| function.names).copied();
+        let guess = nearest(name, known).map_or(String::new(), |near| format!("Did you mean `{near}`? "));
+        let advice = format!("{guess}The manual's page on values and expressions lists the functions.");
         self.converter.source.advise(
             span,
             &format!("`{}` is not a function of one row's cells", excerpt(name)),

@@ -15,7 +15,7 @@ pub fn common_type(leaves: &Leaves, function: &Function) -> Type {
     let common = if !leaves.typed.is_empty() {
         with_typed(leaves)
     } else if meeting == Meeting::Choice {
-        of_natives(leaves).filter(|_| leaves.quoted.is_empty()).unwrap_or(Type::Text)
+        of_choice(leaves)
     } else if !leaves.quoted.is_empty() {
         with_quoted(leaves, meeting)
     } else {
@@ -26,6 +26,11 @@ pub fn common_type(leaves: &Leaves, function: &Function) -> Type {
     }
     // A date is its midnight, and a later cell may have a time though the first ones do not.
     if function.gives == Slot::Common && are_days(leaves) { Type::Date } else { Type::Timestamp }
+}
+
+/// Where nothing says what the values are needed as.
+pub fn of_choice(leaves: &Leaves) -> Type {
+    of_natives(leaves).filter(|_| leaves.quoted.is_empty()).unwrap_or(Type::Text)
 }
 
 fn are_days(leaves: &Leaves) -> bool {
@@ -60,15 +65,17 @@ fn with_quoted(leaves: &Leaves, meeting: Meeting) -> Type {
         |wanted: Type| all_columns(&|column| column.profile.usual() == Some(wanted) && column.profile.is_uniform());
     // `day <> '0000-00-00'` weeds out a placeholder, and is no mistake.
     let are_dates = if meeting == Meeting::Order { all_quoted(looks_like_date) } else { all_quoted(is_date) };
+    let are_booleans = match of_natives(leaves) {
+        Some(own) => own == Type::Boolean && all_quoted(|text| truth(text).is_some()),
+        None => holds(Type::Boolean) && all_quoted(is_true_or_false),
+    };
     if are_dates && all_columns(&|column| meets_dates(column, meeting)) {
         Type::Timestamp
     } else if all_quoted(|text| time_of_day(text).is_some()) && holds(Type::Time) {
         Type::Time
     } else if all_quoted(|text| Interval::parse(text).is_ok()) && holds(Type::Duration) {
         Type::Duration
-    } else if all_quoted(|text| truth(text).is_some()) && of_natives(leaves) == Some(Type::Boolean) {
-        Type::Boolean
-    } else if all_quoted(is_true_or_false) && holds(Type::Boolean) {
+    } else if are_booleans {
         Type::Boolean
     } else {
         Type::Text
@@ -93,6 +100,7 @@ fn meets_dates(column: &Facts, meeting: Meeting) -> bool {
     let profile = &column.profile;
     match profile.usual() {
         None => true,
+        Some(Type::Text) => false,
         // Text finds an ISO date as well, and does not stumble over the cells that are none.
         _ if profile.holds_dates() => meeting == Meeting::Order || profile.is_uniform() || profile.local_date.is_some(),
         // The reader then says how to have such numbers read as dates.

@@ -4,6 +4,7 @@
 //! `tree`, whose leaves say how each column is to be read. `functions` is the one table that `check`, both lowerings
 //! and the manual go by.
 
+pub mod aggregate;
 mod arguments;
 mod cast;
 pub mod check;

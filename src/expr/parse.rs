@@ -10,14 +10,14 @@ use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
 use super::dialect::Grammar;
 use super::simplify::{self, too_deep, too_many_operations};
 use super::source::Source;
-use super::syntax::{MOST_BYTES, MOST_DEPTH, MOST_OPERATIONS, Parsed};
+use super::syntax::{Level, MOST_BYTES, MOST_DEPTH, MOST_OPERATIONS, Parsed};
 use crate::error::usage;
 use crate::wording::grouped;
 
 /// The parser's frames are large, and its tree for a long chain is as deep as the chain.
 const STACK_BYTES: usize = 128 << 20;
 
-pub fn parse(flag: &str, text: &str) -> Result<Parsed> {
+pub fn parse(flag: &str, text: &str, level: Level) -> Result<Parsed> {
     if text.len() > MOST_BYTES {
         return Err(usage!(
             "{flag}: the expression is longer than {} bytes; put a long list in a file, and join it with --how semi",
@@ -26,7 +26,7 @@ pub fn parse(flag: &str, text: &str) -> Result<Parsed> {
     }
     let source = Arc::new(Source { flag: flag.to_owned(), text: text.to_owned() });
     let parser = std::thread::Builder::new().stack_size(STACK_BYTES);
-    let parser = parser.spawn(move || simplify::simplify(&sql_tree(&source)?, source))?;
+    let parser = parser.spawn(move || simplify::simplify(&sql_tree(&source)?, &source, level))?;
     parser.join().map_err(|_| anyhow!("unexpected failure while parsing {flag}"))?
 }
 

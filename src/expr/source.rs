@@ -45,6 +45,16 @@ impl Source {
         usage!("{}\n{advice}", self.point(span, problem))
     }
 
+    /// `None` unless the span lies within one line.
+    pub fn slice(&self, span: Span) -> Option<String> {
+        let line = self
+            .text
+            .lines()
+            .nth((span.start.line as usize).checked_sub(1)?)
+            .filter(|_| span.end.line == span.start.line)?;
+        Some(line.chars().take(span.end.column as usize - 1).skip(span.start.column as usize - 1).collect())
+    }
+
     /// The place just after the last character.
     pub fn end(&self) -> Span {
         let lines = self.text.trim_end().lines();

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sqlparser::tokenizer::Span;
 
+use super::aggregate::Function;
 use super::literal::Literal;
 use super::source::Source;
 use crate::date::written::Written;
@@ -29,6 +30,26 @@ pub struct Parsed {
 pub struct Name {
     pub text: String,
     pub span: Span,
+    /// Where the expression is on groups, an aggregate stands for a column of theirs.
+    pub aggregate: Option<Box<AggregateSyntax>>,
+}
+
+pub struct AggregateSyntax {
+    pub function: Function,
+    /// `None` counts rows.
+    pub argument: Option<Parsed>,
+    /// The argument as it was written, which may be a column's odd name.
+    pub written: Option<String>,
+    pub fraction: Option<String>,
+}
+
+/// What an expression is computed for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Level {
+    Rows,
+    Groups,
+    /// Rows again, as the argument of an aggregate.
+    Aggregated,
 }
 
 pub struct Syntax {

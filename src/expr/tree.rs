@@ -15,6 +15,8 @@ pub struct Expression {
     pub root: Node,
     /// Each once.
     pub reads: Vec<Read>,
+    /// The columns whose cells it only chooses among and passes on, as `coalesce(a, b)` does.
+    pub cells_of: Vec<String>,
     pub warnings: Vec<String>,
 }
 

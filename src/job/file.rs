@@ -7,9 +7,13 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::options::{self, ReadOptions};
-use super::{Duplicates, How, Job, Location, Lookup, MatchRule, Source, syntax};
+use super::{Aggregate, Duplicates, Function, How, Job, Location, Lookup, MatchRule, NewColumn, Source, syntax};
 use crate::date::spelling::DateFormat;
 use crate::error::usage;
+use crate::expr::functions;
+use crate::expr::parse::parse;
+use crate::expr::syntax::{Form, Level, Parsed};
+use crate::wording::excerpt;
 
 /// A list, or one string with commas as on the command line.
 type List = Option<Spanned<Value>>;
@@ -63,7 +67,9 @@ macro_rules! table_with_read_options {
 
 table_with_read_options!(JobTable {
     input: Option<PathBuf>,
-    r#where: Option<String>,
+    with: List,
+    r#where: Scalar,
+    having: Scalar,
     select: List,
     #[serde(alias = "group-by")]
     group_by: List,
@@ -79,6 +85,8 @@ table_with_read_options!(JobTable {
 
 table_with_read_options!(LookupTable {
     path: PathBuf,
+    with: List,
+    r#where: Scalar,
     on: List,
     #[serde(default)]
     how: How,
@@ -107,7 +115,8 @@ struct JobFile<'a> {
 impl JobFile<'_> {
     fn fault(&self, offset: usize, reason: &str) -> anyhow::Error {
         let line = self.text[..offset].matches('\n').count();
-        usage!("{}, line {}: {reason}\n  {}", self.path.display(), line + 1, self.text.lines().nth(line).unwrap_or(""))
+        let text = excerpt(self.text.lines().nth(line).unwrap_or(""));
+        usage!("{}, line {}: {reason}\n  {text}", self.path.display(), line + 1)
     }
 
     fn values<T>(
@@ -153,6 +162,8 @@ impl JobFile<'_> {
         }
         Ok(Lookup {
             source: Source::new(self.resolve(&table.path).into(), table.read_options(self)?),
+            with: self.list(&table.with, new_column)?,
+            filter: self.scalar(&table.r#where, row_condition)?,
             on,
             how: table.how,
             rule: table.r#match,
@@ -162,6 +173,35 @@ impl JobFile<'_> {
             always_adds_columns: false,
         })
     }
+}
+
+/// Expressions are parsed here too, while their line is known.
+fn parsed(key: &str, sql: &str, level: Level) -> Result<Parsed, String> {
+    parse(key, sql, level).map_err(|error| error.to_string())
+}
+
+fn row_condition(sql: &str) -> Result<String, String> {
+    parsed("where", sql, Level::Rows).map(|_| sql.to_owned())
+}
+
+fn group_condition(sql: &str) -> Result<String, String> {
+    parsed("having", sql, Level::Groups).map(|_| sql.to_owned())
+}
+
+fn new_column(text: &str) -> Result<NewColumn, String> {
+    let column = syntax::new_column(text)?;
+    parsed("with", &column.sql, Level::Rows).map(|_| column)
+}
+
+fn aggregate(text: &str) -> Result<Aggregate, String> {
+    let aggregate = syntax::aggregate(text)?;
+    if aggregate.call.is_none()
+        && let Form::Call { name, .. } = parsed("agg", &aggregate.sql, Level::Groups)?.root.form
+        && !functions::all().any(|function| function.names.contains(&name.as_str()))
+    {
+        return Err(format!("`{name}` is no aggregate; use {}", Function::NAMES));
+    }
+    Ok(aggregate)
 }
 
 /// Reads a job file. `input` replaces the file's own.
@@ -175,10 +215,12 @@ pub fn load(path: &Path, input: Option<Location>) -> Result<(Job, SideFiles)> {
     let input = input.ok_or_else(|| usage!("{shown} names no big table; add input = \"FILE\" or pass --input FILE"))?;
     let job = Job {
         lookups: table.lookup.iter().map(|lookup| file.lookup(lookup)).collect::<Result<_>>()?,
-        filter: table.r#where.clone(),
+        filter: file.scalar(&table.r#where, row_condition)?,
+        with: file.list(&table.with, new_column)?,
+        having: file.scalar(&table.having, group_condition)?,
         select: file.list(&table.select, syntax::name)?,
         group_by: file.list(&table.group_by, syntax::name)?,
-        aggregates: file.list(&table.agg, syntax::aggregate)?,
+        aggregates: file.list(&table.agg, aggregate)?,
         sort: file.list(&table.sort, syntax::sort_key)?,
         top: table.top,
         file: Some(path.to_owned()),

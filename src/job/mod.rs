@@ -16,12 +16,14 @@ use serde::Deserialize;
 
 use self::layout::Layout;
 use self::options::ReadOptions;
+pub use crate::expr::aggregate::Function;
 
 /// A big table, the lookups to join to it, and what to make of the joined rows.
 #[derive(Debug, Clone)]
 pub struct Job {
     pub(crate) input: Source,
     pub(crate) lookups: Vec<Lookup>,
+    pub(crate) with: Vec<NewColumn>,
     /// A SQL condition on joined rows.
     pub(crate) filter: Option<String>,
     pub(crate) select: Vec<String>,
@@ -44,6 +46,7 @@ impl Job {
         Self {
             input,
             lookups: Vec::new(),
+            with: Vec::new(),
             filter: None,
             select: Vec::new(),
             group_by: Vec::new(),
@@ -138,6 +141,9 @@ impl fmt::Display for Location {
 #[derive(Debug, Clone)]
 pub struct Lookup {
     pub source: Source,
+    pub with: Vec<NewColumn>,
+    /// A SQL condition on its own rows.
+    pub filter: Option<String>,
     pub on: Vec<KeyPair>,
     pub how: How,
     pub rule: MatchRule,
@@ -152,6 +158,8 @@ impl Lookup {
     pub fn new(source: Source, on: Vec<KeyPair>, rule: MatchRule) -> Self {
         Self {
             source,
+            with: Vec::new(),
+            filter: None,
             on,
             how: How::Left,
             rule,
@@ -161,6 +169,13 @@ impl Lookup {
             always_adds_columns: false,
         }
     }
+}
+
+/// A computed column.
+#[derive(Debug, Clone, PartialEq)]
+pub struct NewColumn {
+    pub name: String,
+    pub sql: String,
 }
 
 /// A key column on each side, by name or position.
@@ -244,28 +259,28 @@ pub fn word(choice: &impl ValueEnum) -> String {
 /// Separates the items of a list cell, such as a film's genres.
 pub const ITEM_SEPARATOR: char = '|';
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Function {
-    Count,
-    /// Counts the cells that are numbers: `NA` is not one.
-    CountNumbers,
-    Sum,
-    Mean,
-    Min,
-    Max,
-}
-
+/// A column of the grouped result.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Aggregate {
     pub name: String,
+    pub sql: String,
+    /// If `sql` is one call. Its argument may then be a column's name that SQL could not read.
+    pub call: Option<AggregateCall>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct AggregateCall {
     pub function: Function,
     /// `None` counts rows.
-    pub column: Option<String>,
+    pub argument: Option<String>,
+    /// Of `quantile`.
+    pub fraction: Option<String>,
 }
 
 impl Aggregate {
-    pub fn new(name: &str, function: Function, column: Option<&str>) -> Self {
-        Self { name: name.to_owned(), function, column: column.map(str::to_owned) }
+    /// What is probably a column's name.
+    pub fn argument(&self) -> Option<&String> {
+        self.call.as_ref()?.argument.as_ref()
     }
 }
 

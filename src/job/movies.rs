@@ -6,10 +6,8 @@ use anyhow::{Context, Result, bail};
 
 use super::layout::{Content, Layout, Role};
 use super::options::ReadOptions;
-use super::syntax::quoted;
-use super::{
-    Aggregate, Diagnosis, Function, ITEM_SEPARATOR, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source,
-};
+use super::syntax::{known_aggregate, quoted};
+use super::{Diagnosis, ITEM_SEPARATOR, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
 use crate::wording::listed;
 
 /// The genres that the 100K edition's `u.item` has a flag for, from its sixth field on.
@@ -99,8 +97,9 @@ impl MovieQuery {
             Layout { what: "movies", roles, usual_columns: &["id", "title", "genres"], keeps_others: false };
         let source = |(location, options), layout| Source { location, options, layout: Some(layout) };
 
-        let count = Aggregate::new("ratings", Function::CountNumbers, Some("rating"));
-        let mean = Aggregate::new("average", Function::Mean, Some("rating"));
+        // The plus makes it a number, so that `NA` is not counted.
+        let count = known_aggregate("ratings = count(+rating)");
+        let mean = known_aggregate("average = mean(rating)");
         let lead = |column| SortKey::new(column, !self.ascending);
         let (group_by, aggregates, sort) = match self.question {
             Question::MostRated => (vec!["movie_id", "title"], vec![count], vec![lead("ratings")]),

@@ -2,8 +2,8 @@
 
 use super::layout::{Content, Layout, Role};
 use super::options::ReadOptions;
-use super::syntax::quoted;
-use super::{Aggregate, Diagnosis, Function, How, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
+use super::syntax::{known_aggregate, quoted};
+use super::{Diagnosis, How, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
 
 const CUSTOMER_COLUMNS: &[&str] =
     &["customer_id", "phone", "gender", "senior", "plan", "calls", "sms", "internet", "monthly_charge", "churned"];
@@ -99,7 +99,7 @@ impl RoamingQuery {
         };
         if self.summary {
             job.group_by = vec!["country".into()];
-            job.aggregates = vec![Aggregate::new("customers", Function::Count, None)];
+            job.aggregates = vec![known_aggregate("customers = count")];
             job.sort = vec![SortKey::new("customers", true)];
         } else if !self.all_columns {
             job.select = ["customer_id", "phone", "country"].map(String::from).into();

@@ -12,7 +12,8 @@ use crate::cpu::prefetch;
 use crate::frame::{self, NO_ROW};
 use crate::job::{Duplicates, MatchRule};
 use crate::number::sum::MIDDLE;
-use crate::plan::grouping::{Grouping, Input, Partial};
+use crate::plan::grouping::Grouping;
+use crate::plan::measure::{Input, Partial};
 use crate::plan::{Attribute, JoinStep, Plan};
 
 /// How a job can aggregate first.
@@ -28,8 +29,11 @@ impl<'a> Recipe<'a> {
     /// `None` unless all rows with one key fall in one group, and only the big table's numbers are added.
     pub fn of(plan: &'a Plan) -> Option<Self> {
         let ([step], Some(grouping)) = (&plan.joins[..], &plan.grouping) else { return None };
+        if plan.computes_on_rows() || grouping.has_details() {
+            return None;
+        }
         let is_key = |attribute: &Attribute| matches!(&step.big_keys[..], [key] if key.rule == MatchRule::Exact && key.name == attribute.value_name());
-        let filtered = plan.condition.iter().flat_map(|condition| &condition.attributes);
+        let filtered = plan.steps.condition.iter().flat_map(|condition| &condition.attributes);
         let mut summed: Vec<&Attribute> = Vec::new();
         for measure in &grouping.measures {
             match &measure.input {

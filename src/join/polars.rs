@@ -14,6 +14,7 @@ use crate::frame::{self, NO_ROW};
 use crate::job::{How, Location, MatchRule};
 use crate::key::Keys;
 use crate::parallel::lock;
+use crate::plan::steps::Steps;
 use crate::plan::{JoinStep, KeyColumn, Plan};
 use crate::read::columns::{self, Need};
 use crate::read::parquet::usable;
@@ -61,9 +62,28 @@ impl Builder {
     pub fn joined(&self) -> Result<LazyFrame> {
         let mut rows = self.scan(0)?;
         for (index, step) in self.plan.joins.iter().enumerate() {
-            rows = self.join(rows, index, step)?;
+            let with_keys = self.with_steps(rows, move |plan| &plan.joins[index].before)?;
+            rows = self.join(with_keys, index, step)?;
         }
-        Ok(self.plan.filtered(rows))
+        match &self.plan.steps.condition {
+            Some(condition) if !self.plan.steps.adds_columns() => Ok(condition.apply(rows)),
+            _ => self.with_steps(rows, |plan| &plan.steps),
+        }
+    }
+
+    /// `pick` finds the steps in the plan, which must outlive this builder.
+    fn with_steps(
+        &self,
+        mut rows: LazyFrame,
+        pick: impl Fn(&Plan) -> &Steps + Send + Sync + 'static,
+    ) -> Result<LazyFrame> {
+        let steps = pick(&self.plan);
+        if !steps.adds_columns() && steps.condition.is_none() {
+            return Ok(rows);
+        }
+        let schema = rows.collect_schema()?.iter_fields().chain(steps.fields()).collect();
+        let plan = self.plan.clone();
+        Ok(self.step(rows, "compute", schema, true, move |batch| pick(&plan).run(batch)))
     }
 
     /// A step of our own. Nothing may be pushed past it, because it must see every row.
@@ -146,9 +166,11 @@ impl Builder {
 
     fn join(&self, big: LazyFrame, index: usize, step: &JoinStep) -> Result<LazyFrame> {
         let (plan, tables, notes) = (self.plan.clone(), self.tables.clone(), self.notes.clone());
-        let mut schema = columns::schema(&plan.needs[step.table]);
+        let table = step.table;
+        let rows = self.with_steps(self.scan(table)?, move |plan| &plan.table_steps[table])?;
+        let mut schema = plan.table_schema(table);
         schema.insert(FIRST, DataType::Boolean);
-        let distinct = self.step(self.scan(step.table)?, "resolve duplicate keys", schema, false, move |rows| {
+        let distinct = self.step(rows, "resolve duplicate keys", schema, false, move |rows| {
             let step = &plan.joins[index];
             let rows = frame::concat(vec![rows])?;
             *lock(&notes.lookups[index]) = rows.clone();

@@ -166,6 +166,9 @@ pub fn read_numbers(
             Some(_) => AmountReading { reading: spelling.read(cell, &mut number), unit: None },
             None => spelling.read_amount(cell, &mut number),
         };
+        if column.dtype().is_float() {
+            sum::trim_float(&mut number);
+        }
         let fault = |reason, fatal| Some(Fault { row, reason, fatal });
         let fault = match (amount.reading, amount.unit.and_then(|unit| spelling.clash(unit))) {
             (_, Some(clash)) => fault(clash, true),
@@ -226,8 +229,25 @@ impl Numbers {
         Exact::of_parts(&self.millionths, SCALE as u32, &self.wide, scale)
     }
 
+    /// Integers in the order of the self. They hold only within this column.
+    pub fn order_keys(&self) -> Result<Column> {
+        if frame::is_all_null(&self.wide) {
+            return Ok(self.millionths.clone());
+        }
+        let exact = self.exact(self.most_decimals()?)?;
+        if !exact.has_wide() {
+            return Ok(exact.units().into_column());
+        }
+        // No 128 bits hold these, so their ranks stand in for them.
+        let decimals: Vec<Option<Decimal>> = (0..exact.rows()).map(|row| exact.decimal(row)).collect();
+        let mut sorted: Vec<&Decimal> = decimals.iter().flatten().collect();
+        sorted.sort_unstable();
+        let rank = |number: &Decimal| sorted.partition_point(|other| *other < number) as i64;
+        Ok(decimals.iter().map(|number| number.as_ref().map(rank)).collect::<Int64Chunked>().into_column())
+    }
+
     /// The scale at which most of them need no slow path.
-    pub fn most_decimals(&self) -> Result<u32> {
+    fn most_decimals(&self) -> Result<u32> {
         let decimals = |text: &str| text.split_once('.').map_or(0, |(_, fraction)| fraction.len() as u32);
         let most = self.wide.str()?.iter().flatten().map(decimals).max();
         Ok(most.unwrap_or(0).clamp(SCALE as u32, MOST_SCALE))

@@ -11,7 +11,7 @@ use polars::prelude::*;
 use polars_arrow::array::{MutablePrimitiveArray, PrimitiveArray, Utf8ViewArray};
 
 use super::decimal::Decimal;
-use crate::frame;
+use crate::frame::{self, TextBuilder};
 
 const PRECISION: usize = 38;
 const LIMIT: u128 = 10u128.pow(PRECISION as u32);
@@ -129,6 +129,24 @@ impl Exact {
         }
     }
 
+    /// Each number in its one plain spelling.
+    pub fn texts(&self) -> Column {
+        let mut texts = TextBuilder::with_capacity(self.rows());
+        let mut text = String::new();
+        for row in 0..self.rows() {
+            match self.units_at(row) {
+                Some(units) => texts.push_value(spell(units, self.scale as usize, &mut text)),
+                None => texts.push(self.wide_at(row)),
+            }
+        }
+        frame::text_column(texts.freeze())
+    }
+
+    /// As a column of Polars' decimals; `None` if any is wide.
+    pub fn decimals(&self) -> Option<Column> {
+        (!self.has_wide()).then(|| self.units().into_decimal_unchecked(PRECISION, self.scale as usize).into_column())
+    }
+
     /// The nearest float.
     pub fn float(&self, row: usize) -> Option<f64> {
         match self.units_at(row) {
@@ -154,7 +172,7 @@ impl Exact {
         for row in 0..self.rows() {
             let moved = self.units_at(row).and_then(|units| match scale >= self.scale {
                 true => product(units, factor),
-                false => (units % factor == 0).then(|| units / factor),
+                false => whole_quotient(units, factor),
             });
             if !builder.try_push(moved) {
                 builder.push_decimal(self.decimal(row).as_ref());
@@ -201,12 +219,32 @@ impl Exact {
     }
 }
 
+fn spell(units: i128, scale: usize, text: &mut String) -> &str {
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format(units.unsigned_abs());
+    text.clear();
+    text.extend((units < 0).then_some('-'));
+    text.extend(std::iter::repeat_n('0', (scale + 1).saturating_sub(digits.len())));
+    text.push_str(digits);
+    text.insert(text.len() - scale, '.');
+    text.trim_end_matches('0').trim_end_matches('.')
+}
+
 /// `None` on overflow. Most operands fit 64 bits, whose product needs no check.
 #[inline]
 pub fn product(left: i128, right: i128) -> Option<i128> {
     match (i64::try_from(left), i64::try_from(right)) {
         (Ok(left), Ok(right)) => Some(i128::from(left) * i128::from(right)),
         _ => left.checked_mul(right),
+    }
+}
+
+/// `None` if there is a remainder. Division is far quicker in 64 bits.
+#[inline]
+fn whole_quotient(dividend: i128, divisor: i128) -> Option<i128> {
+    match (i64::try_from(dividend), i64::try_from(divisor)) {
+        (Ok(dividend), Ok(divisor)) => (dividend % divisor == 0).then(|| (dividend / divisor).into()),
+        _ => (dividend % divisor == 0).then(|| dividend / divisor),
     }
 }
 
@@ -278,6 +316,9 @@ mod tests {
             prop_assert_eq!(column.dtype(), &dtype(scale));
             prop_assert_eq!(column.null_count(), 1);
             let back = Exact::of(&column).unwrap();
+            let spelt = number.as_ref().map(Decimal::to_string);
+            let texts = back.texts();
+            prop_assert_eq!(texts.str().unwrap().get(0), spelt.as_deref());
             prop_assert_eq!(back.decimal(0), number);
             prop_assert_eq!(back.float(0), text.parse().ok());
         }

@@ -18,6 +18,14 @@ pub fn can_hold(number: &Decimal) -> bool {
     number.decimals() <= DECIMALS && number.point + DECIMALS <= 3 * LIMB_DIGITS
 }
 
+/// Drops what lies beyond a sum's last decimal from a float, as long as ten of its digits stay.
+pub fn trim_float(number: &mut Decimal) {
+    if number.point + DECIMALS >= 10 && number.decimals() > DECIMALS {
+        number.digits.truncate((number.point + DECIMALS) as usize);
+        number.digits.truncate(number.digits.trim_end_matches('0').len());
+    }
+}
+
 /// `number` must pass [`can_hold`].
 pub fn limbs(number: &Decimal) -> Limbs {
     let mut limbs = [0; 3];

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use polars::prelude::*;
 
-use super::scope::Attribute;
+use super::attribute::Attribute;
 use crate::frame::{self, NO_ROW};
 use crate::parallel::lock;
 use crate::value::order::{self, Survey, Values};

@@ -1,17 +1,14 @@
 //! Aggregates in three steps: partials from rows, merged partials, and results.
-//!
-//! Partials are integers and text, so neither batch sizes nor thread order can change a result.
 
 use anyhow::Result;
 use polars::prelude::*;
 
-use super::condition::Condition;
-use super::extreme::Extreme;
-use super::scope::Attribute;
+use super::attribute::Attribute;
+use super::measure::{Measure, Partial};
+use super::spread::Spread;
+use super::steps::Steps;
 use crate::frame::{self, NO_ROW, TextBuilder};
-use crate::job::{Function, ITEM_SEPARATOR};
-use crate::number::decimal::Decimal;
-use crate::number::sum::{self, Limbs, MIDDLE};
+use crate::job::ITEM_SEPARATOR;
 use crate::wording::Notice;
 
 const ROW: PlSmallStr = PlSmallStr::from_static("row");
@@ -28,152 +25,8 @@ pub struct Grouping {
     pub implied: Vec<PlSmallStr>,
     pub measures: Vec<Measure>,
     pub by_items: bool,
-    pub having: Option<Condition>,
-}
-
-pub struct Measure {
-    pub name: String,
-    /// The name of its result column in frames.
-    pub result: PlSmallStr,
-    pub function: Function,
-    pub input: Input,
-}
-
-pub enum Input {
-    Rows,
-    Cells(Attribute),
-    Numbers(Attribute),
-    /// Shared by the measures that share its partials.
-    Extreme(Arc<Extreme>),
-}
-
-/// A column of partial results.
-#[derive(Clone, Copy)]
-pub enum Partial<'a> {
-    Rows,
-    Cells(&'a Attribute),
-    Numbers(&'a Attribute),
-    Limb(&'a Attribute, usize),
-    /// The least or greatest cell in the column's own order, and in the order of the values that its text spells.
-    Extreme(&'a Extreme),
-    ValueExtreme(&'a Extreme),
-}
-
-impl Partial<'_> {
-    pub fn name(self) -> PlSmallStr {
-        match self {
-            Self::Rows => "rows".into(),
-            Self::Cells(attribute) => format!("cells({})", attribute.value_name()).into(),
-            Self::Numbers(attribute) => format!("numbers({})", attribute.value_name()).into(),
-            Self::Limb(attribute, limb) => format!("sum{limb}({})", attribute.value_name()).into(),
-            Self::Extreme(extreme) => format!("extreme({}, {})", extreme.attribute.value_name(), extreme.is_max).into(),
-            Self::ValueExtreme(extreme) => format!("value {}", Self::Extreme(extreme).name()).into(),
-        }
-    }
-
-    /// Its value for a group of partials. `None` if Polars cannot compute it.
-    fn merged(self) -> Option<Expr> {
-        match self {
-            Self::Extreme(extreme) => Some(extreme.of(col(self.name()))),
-            Self::ValueExtreme(_) => None,
-            _ => Some(col(self.name()).sum()),
-        }
-    }
-
-    /// Its value for a group of rows. `None` for a limb that only wide numbers fill, if there are none, and
-    /// for what Polars cannot compute.
-    fn of_rows(self, has_wide: &impl Fn(&PlSmallStr) -> bool) -> Option<Expr> {
-        let count = |name| col(name).count().cast(DataType::Int64);
-        Some(match self {
-            Self::Rows => len().cast(DataType::Int64),
-            Self::Cells(attribute) => count(attribute.value_name()),
-            Self::Numbers(attribute) => match attribute.number_names() {
-                [millionths, wide] if has_wide(&wide) => count(millionths) + count(wide),
-                [millionths, _] => count(millionths),
-            },
-            Self::Limb(attribute, limb) => {
-                let [millionths, wide] = attribute.number_names();
-                let narrow = (limb == MIDDLE).then(|| col(millionths).cast(DataType::Int128).sum());
-                let wide = has_wide(&wide).then(|| limb_of(wide, limb).sum());
-                narrow.into_iter().chain(wide).reduce(|a, b| a + b)?
-            }
-            Self::Extreme(extreme) => extreme.of(col(extreme.attribute.value_name())),
-            Self::ValueExtreme(_) => return None,
-        })
-    }
-}
-
-fn limb_of(wide: PlSmallStr, limb: usize) -> Expr {
-    frame::mapped(vec![col(wide)], "limb", DataType::Int128, move |columns| {
-        if frame::is_all_null(&columns[0]) {
-            return Ok(Column::full_null(PlSmallStr::EMPTY, columns[0].len(), &DataType::Int128));
-        }
-        let mut number = Decimal::default();
-        let limbs = columns[0].str()?.iter().map(|cell| number.read(cell?).then(|| sum::limbs(&number)[limb]));
-        Ok(limbs.collect::<Int128Chunked>().into_column())
-    })
-}
-
-impl Measure {
-    pub fn dtype(&self) -> DataType {
-        match self.function {
-            Function::Count | Function::CountNumbers => DataType::Int64,
-            Function::Mean => DataType::Float64,
-            Function::Sum | Function::Min | Function::Max => DataType::String,
-        }
-    }
-
-    fn partials(&self) -> Vec<Partial<'_>> {
-        match &self.input {
-            Input::Rows => vec![Partial::Rows],
-            Input::Cells(attribute) => vec![Partial::Cells(attribute)],
-            Input::Numbers(attribute) if self.function == Function::CountNumbers => vec![Partial::Numbers(attribute)],
-            Input::Numbers(attribute) => [Partial::Numbers(attribute)]
-                .into_iter()
-                .chain((0..3).map(|limb| Partial::Limb(attribute, limb)))
-                .collect(),
-            Input::Extreme(extreme) if extreme.dtype.is_string() => {
-                vec![Partial::Extreme(extreme), Partial::ValueExtreme(extreme)]
-            }
-            Input::Extreme(extreme) => vec![Partial::Extreme(extreme)],
-        }
-    }
-
-    fn result(&self, merged: &DataFrame, notices: &mut Vec<Notice>) -> Result<Column> {
-        let partials = self
-            .partials()
-            .into_iter()
-            .map(|partial| Ok(merged.column(&partial.name())?.rechunk()))
-            .collect::<Result<Vec<_>>>()?;
-        let column = match (&self.input, &partials[..]) {
-            (Input::Extreme(extreme), [by_text, by_value]) => {
-                if extreme.goes_by_value(notices)? {
-                    by_value.clone()
-                } else {
-                    by_text.clone()
-                }
-            }
-            (_, [counts, low, middle, high]) => {
-                let (low, middle, high) =
-                    (low.i128()?.cont_slice()?, middle.i128()?.cont_slice()?, high.i128()?.cont_slice()?);
-                let totals = counts.i64()?.cont_slice()?.iter().enumerate();
-                let totals = totals
-                    .map(|(row, count)| (*count > 0).then(|| ([low[row], middle[row], high[row]] as Limbs, *count)));
-                match self.function {
-                    Function::Mean => totals
-                        .map(|total| total.map(|(limbs, count)| sum::mean(limbs, count)))
-                        .collect::<Float64Chunked>()
-                        .into_column(),
-                    _ => totals
-                        .map(|total| total.map(|(limbs, _)| sum::total(limbs).to_string()))
-                        .collect::<StringChunked>()
-                        .into_column(),
-                }
-            }
-            _ => partials[0].clone(),
-        };
-        Ok(column.with_name(self.result.clone()))
-    }
+    /// What is done to the groups.
+    pub steps: Steps,
 }
 
 /// What is being grouped.
@@ -181,11 +34,24 @@ impl Measure {
 enum Stage {
     Rows,
     Partials,
+    /// Partials for the last time, to leave one row for each group whatever its details.
+    Details,
 }
 
 impl Grouping {
     pub fn keys(&self) -> Vec<PlSmallStr> {
         self.attributes.iter().map(Attribute::value_name).chain(self.markers.iter().cloned()).collect()
+    }
+
+    /// The keys of partials: those of the groups, and the columns whose every value a measure needs.
+    fn partial_keys(&self) -> Vec<PlSmallStr> {
+        let mut seen = PlHashSet::new();
+        let details = self.measures.iter().flat_map(Measure::details);
+        self.keys().into_iter().chain(details).filter(|name| seen.insert(name.clone())).collect()
+    }
+
+    pub fn has_details(&self) -> bool {
+        self.measures.iter().any(|measure| !measure.details().is_empty())
     }
 
     /// Each once, though several measures may share it.
@@ -206,13 +72,15 @@ impl Grouping {
 
     /// Groups rows in memory. Fetching implied keys afterwards is far quicker than hashing them.
     fn collect(&self, rows: &DataFrame, mut aggregates: Vec<Expr>, stage: Stage) -> Result<DataFrame> {
+        let lists_members = stage == Stage::Details || !self.is_one_plan();
         aggregates.extend((!self.implied.is_empty()).then(|| col(ROW).min().alias(EXAMPLE)));
-        aggregates.extend((!self.is_one_plan()).then(|| col(ROW).implode(true).alias(MEMBERS)));
-        let keys = self.keys().into_iter().filter(|key| !self.implied.contains(key)).collect();
-        let numbered =
-            if self.implied.is_empty() && self.is_one_plan() { rows.clone() } else { rows.with_row_index(ROW, None)? };
+        aggregates.extend(lists_members.then(|| col(ROW).implode(true).alias(MEMBERS)));
+        let mut keys = if stage == Stage::Details { self.keys() } else { self.partial_keys() };
+        keys.retain(|key| !self.implied.contains(key));
+        let is_numbered = lists_members || !self.implied.is_empty();
+        let numbered = if is_numbered { rows.with_row_index(ROW, None)? } else { rows.clone() };
         let plan = self.grouped(numbered.lazy(), keys, aggregates);
-        let mut groups = if self.is_one_plan() { frame::collect_streaming(plan)? } else { plan.collect()? };
+        let mut groups = if lists_members { plan.collect()? } else { frame::collect_streaming(plan)? };
         if let Ok(examples) = groups.drop_in_place(&EXAMPLE) {
             let examples: Vec<u32> = examples.idx()?.into_no_null_iter().collect();
             groups.hstack_mut(frame::gather_rows(&rows.select(self.implied.clone())?, &examples)?.columns())?;
@@ -224,7 +92,7 @@ impl Grouping {
                 extreme.by_value(rows.column(&cells)?, groups.column(&MEMBERS)?.list()?, stage == Stage::Rows)?;
             groups.with_column(winners.with_name(partial.name()))?;
         }
-        self.completed(groups)
+        if stage == Stage::Details { Ok(groups) } else { self.completed(groups) }
     }
 
     /// Adds the limbs that no number has reached.
@@ -240,7 +108,7 @@ impl Grouping {
 
     /// Partials with their columns in the one order that lets them be stacked.
     pub fn in_order(&self, partials: &DataFrame) -> Result<DataFrame> {
-        Ok(partials.select(self.keys().into_iter().chain(self.partials().into_iter().map(Partial::name)))?)
+        Ok(partials.select(self.partial_keys().into_iter().chain(self.partials().into_iter().map(Partial::name)))?)
     }
 
     /// Partials from joined rows.
@@ -251,13 +119,16 @@ impl Grouping {
 
     /// One row for each group, from any number of partials.
     pub fn merge(&self, partials: &DataFrame) -> Result<DataFrame> {
-        let merged = self.partials().into_iter().filter_map(|partial| Some(partial.merged()?.alias(partial.name())));
-        self.collect(partials, merged.collect(), Stage::Partials)
+        self.collect(partials, self.of_partials(), Stage::Partials)
+    }
+
+    fn of_partials(&self) -> Vec<Expr> {
+        self.partials().into_iter().filter_map(|partial| Some(partial.merged()?.alias(partial.name()))).collect()
     }
 
     /// [`Grouping::reduce`] as a plan, yet to be [completed](Grouping::completed).
     pub fn reduction(&self, rows: LazyFrame, has_wide: bool) -> LazyFrame {
-        self.grouped(rows, self.keys(), self.of_rows(|_| has_wide))
+        self.grouped(rows, self.partial_keys(), self.of_rows(|_| has_wide))
     }
 
     /// `has_wide` says whether a column of wide numbers may hold any.
@@ -273,15 +144,21 @@ impl Grouping {
         if self.by_items {
             merged = self.merge(&one_row_per_item(&merged, &self.keys()[0])?)?;
         }
+        let details = merged.clone();
+        let mut spread = None;
+        if self.has_details() {
+            merged = self.collect(&details, self.of_partials(), Stage::Details)?;
+            spread = Some(Spread::new(&details, merged.column(&MEMBERS)?.list()?)?);
+        }
         let mut columns = merged.select(self.keys())?.into_columns();
         for measure in &self.measures {
-            columns.push(measure.result(&merged, notices)?);
+            let column = match spread.as_ref().filter(|_| !measure.details().is_empty()) {
+                Some(spread) => spread.result(measure, &merged)?,
+                None => measure.result(&merged, notices)?,
+            };
+            columns.push(column.with_name(measure.result.clone()));
         }
-        let results = DataFrame::new(merged.height(), columns)?;
-        match &self.having {
-            Some(having) => having.filter(results),
-            None => Ok(results),
-        }
+        self.steps.run(DataFrame::new(merged.height(), columns)?)
     }
 }
 

@@ -1,33 +1,41 @@
 //! A job bound to its tables' columns, and the Polars lazy frames that compute it.
 
+mod attribute;
 pub mod bind;
-pub mod condition;
 pub mod extreme;
+pub mod formula;
 pub mod grouping;
+pub mod measure;
 pub mod ordering;
 mod scope;
+mod spread;
+pub mod steps;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 use polars::prelude::*;
 
-use self::condition::Condition;
+pub use self::attribute::Attribute;
 use self::grouping::Grouping;
 use self::ordering::Ordering;
-pub use self::scope::Attribute;
+use self::steps::Steps;
 use crate::frame::{self, NO_ROW};
 use crate::job::{Duplicates, Function, How, MatchRule};
 use crate::key::KeyPart;
-use crate::read::columns::{self, Need};
+use crate::read::columns::Need;
 use crate::value::spelling::Spelling;
+use crate::value::types::Type;
 use crate::wording::Notice;
 
 pub struct Plan {
     /// What to read of each table; the big one is first.
     pub needs: Vec<Vec<Need>>,
+    /// For each table, what is done to its own rows.
+    pub table_steps: Vec<Steps>,
     pub joins: Vec<JoinStep>,
-    pub condition: Option<Condition>,
+    /// What is done to joined rows.
+    pub steps: Steps,
     pub grouping: Option<Grouping>,
     pub ordering: Ordering,
     pub top: Option<usize>,
@@ -39,6 +47,8 @@ pub struct Plan {
 pub struct JoinStep {
     /// The lookup's place among the tables.
     pub table: usize,
+    /// The computed columns that its keys need.
+    pub before: Steps,
     pub big_keys: Vec<KeyColumn>,
     pub lookup_keys: Vec<KeyColumn>,
     pub rule: MatchRule,
@@ -77,8 +87,11 @@ pub struct Output {
     pub dtype: DataType,
     /// Its digits are not a quantity, as a phone number's are not.
     pub stays_text: bool,
-    /// The aggregate that it is the result of.
+    pub is_aggregate: bool,
+    /// The one aggregate that it is the result of.
     pub function: Option<Function>,
+    /// Its type, if an expression gave it one.
+    pub computed: Option<Type>,
     /// The marker of a lookup, and what to show where it is false.
     pub fill: Option<(PlSmallStr, String)>,
 }
@@ -91,7 +104,9 @@ impl Output {
             source: column.name().clone(),
             dtype: column.dtype().clone(),
             stays_text: column.dtype().is_string(),
+            is_aggregate: false,
             function: None,
+            computed: None,
             fill: None,
         };
         rows.columns().iter().map(output).collect()
@@ -99,33 +114,29 @@ impl Output {
 }
 
 impl Plan {
-    /// The columns of joined rows.
+    /// The columns of a table's own rows, the computed ones among them.
+    pub fn table_schema(&self, table: usize) -> Schema {
+        self.needs[table].iter().flat_map(Need::fields).chain(self.table_steps[table].fields()).collect()
+    }
+
+    /// Whether columns are computed from the big table's rows.
+    pub fn computes_on_rows(&self) -> bool {
+        self.steps.adds_columns() || self.joins.iter().any(|step| step.before.adds_columns())
+    }
+
+    /// The columns of joined rows, after their steps.
     pub fn joined_schema(&self) -> Schema {
-        let mut schema = columns::schema(&self.needs[0]);
+        let mut schema = self.table_schema(0);
         for step in &self.joins {
-            let own = columns::schema(&self.needs[step.table]);
+            schema.extend(step.before.fields());
+            let own = self.table_schema(step.table);
             schema.extend(
                 step.columns.iter().filter_map(|(name, joined)| Some(own.get_field(name)?.with_name(joined.clone()))),
             );
             schema.extend(step.marker.clone().map(|marker| Field::new(marker, DataType::Boolean)));
         }
+        schema.extend(self.steps.fields());
         schema
-    }
-
-    /// The joined rows that meet the job's condition.
-    pub fn filtered(&self, rows: LazyFrame) -> LazyFrame {
-        match &self.condition {
-            Some(condition) => condition.apply(rows),
-            None => rows,
-        }
-    }
-
-    /// [`Plan::filtered`] for one batch.
-    pub fn filter(&self, batch: DataFrame) -> Result<DataFrame> {
-        match &self.condition {
-            Some(condition) => condition.filter(batch),
-            None => Ok(batch),
-        }
     }
 
     /// The result's columns under their own names.

@@ -5,6 +5,8 @@ use std::collections::{HashMap, HashSet};
 use anyhow::Result;
 use polars::prelude::{DataType, Field, PlSmallStr};
 
+use super::attribute::Attribute;
+use super::steps::Computed;
 use crate::date::written::Order;
 use crate::error::usage;
 use crate::job::layout::Content;
@@ -15,39 +17,15 @@ use crate::read::{Table, TableColumn, look_ahead};
 use crate::value::column::{Target, Typed};
 use crate::wording::{Notice, excerpt, listed, nearest};
 
-/// A column of the joined rows.
-#[derive(Debug, Clone)]
-pub struct Attribute {
-    pub name: String,
-    pub table: usize,
-    pub column: TableColumn,
-    /// The join that adds it; `None` for the big table's own.
-    pub join: Option<usize>,
-    /// A lookup's key can be named, but is not in the result by default.
-    pub shown: bool,
-}
-
-impl Attribute {
-    fn joined(&self, name: PlSmallStr) -> PlSmallStr {
-        self.join.map_or(name.clone(), |join| format!("{name}:{}", join + 1).into())
-    }
-
-    /// Its name in joined rows.
-    pub fn value_name(&self) -> PlSmallStr {
-        self.joined(value_name(&self.column))
-    }
-
-    pub fn number_names(&self) -> [PlSmallStr; 2] {
-        number_names(&value_name(&self.column)).map(|name| self.joined(name))
-    }
-}
-
 pub struct Scope<'a> {
     pub tables: &'a [Table],
     pub attributes: Vec<Attribute>,
     pub needs: Vec<Vec<Need>>,
     /// For each join, the lookup's columns in use: their names there and in joined rows.
     pub joined: Vec<Vec<(PlSmallStr, PlSmallStr)>>,
+    /// While the attributes are those of one lookup by itself.
+    pub only_table: Option<usize>,
+    pub computed: Vec<Computed>,
     pub notices: Vec<Notice>,
     /// The columns whose order of day and month has been looked for.
     dated: HashSet<(usize, usize)>,
@@ -62,6 +40,8 @@ pub fn attributes_of(tables: &[Table], table: usize, join: Option<usize>) -> Vec
         column: column.clone(),
         join,
         shown: true,
+        computed: None,
+        gives: None,
     };
     tables[table].columns.iter().map(attribute).collect()
 }
@@ -73,6 +53,8 @@ impl<'a> Scope<'a> {
             attributes: attributes_of(tables, 0, None),
             needs: vec![Vec::new(); tables.len()],
             joined: vec![Vec::new(); joins],
+            only_table: None,
+            computed: Vec::new(),
             notices: Vec::new(),
             dated: HashSet::new(),
             need_of: HashMap::new(),
@@ -97,14 +79,20 @@ impl<'a> Scope<'a> {
         }
         self.attributes.retain(|known| known.shown || !added.iter().any(|new| new.shown && new.name == known.name));
         self.attributes.extend(added);
+        // The job's own computed columns follow all others.
+        self.attributes.sort_by_key(|known| known.computed.is_some() && known.join.is_none());
     }
 
     pub fn find(&self, reference: &str, flag: &str) -> Result<Attribute> {
-        let labels: Vec<String> = self.tables.iter().map(Table::label).collect();
+        let tables = self.only_table.map_or(self.tables, |table| &self.tables[table..=table]);
+        let labels: Vec<String> = tables.iter().map(Table::label).collect();
         find(&self.attributes, reference, flag, &labels.join(" or "))
     }
 
     pub fn need(&mut self, attribute: &Attribute) -> Result<&mut Need> {
+        if let Some(index) = attribute.computed {
+            return Ok(&mut self.computed[index].need);
+        }
         let (table, position) = (&self.tables[attribute.table], attribute.column.position);
         let needs = &mut self.needs[attribute.table];
         let at = *self.need_of.entry((attribute.table, position)).or_insert(needs.len());
@@ -115,7 +103,7 @@ impl<'a> Scope<'a> {
                 _ => table.dtypes[position].clone(),
             };
             let (spelling, profile) = table.examine(position)?;
-            needs.push(Need::new(attribute.column.clone(), dtype, spelling, profile));
+            needs.push(Need::new(attribute.column.clone(), dtype, spelling.into(), profile.into()));
         }
         Ok(&mut needs[at])
     }
@@ -170,7 +158,7 @@ impl<'a> Scope<'a> {
 
     /// Finds out whether the column's dates have their day or their month first.
     pub fn settle_dates(&mut self, attribute: &Attribute) -> Result<()> {
-        if !self.dated.insert((attribute.table, attribute.column.position)) {
+        if attribute.computed.is_some() || !self.dated.insert((attribute.table, attribute.column.position)) {
             return Ok(());
         }
         let table = &self.tables[attribute.table];

@@ -48,12 +48,12 @@ pub struct Need {
 
 impl Need {
     /// With nothing taken yet.
-    pub fn new(column: TableColumn, dtype: DataType, spelling: Spelling, profile: Profile) -> Self {
+    pub fn new(column: TableColumn, dtype: DataType, spelling: Arc<Spelling>, profile: Arc<Profile>) -> Self {
         Self {
             column,
             dtype,
-            spelling: Arc::new(spelling),
-            profile: Arc::new(profile),
+            spelling,
+            profile,
             value: false,
             number: None,
             typed: Vec::new(),
@@ -80,7 +80,7 @@ impl Need {
     }
 
     /// The columns of [`Need::fields`], from the cells.
-    fn columns(&self, cells: Column, faults: &mut Vec<Fault>) -> Result<Vec<Column>> {
+    pub fn columns(&self, cells: Column, faults: &mut Vec<Fault>) -> Result<Vec<Column>> {
         for rule in &self.key_rules {
             find_doubtful_keys(&cells, *rule, &self.spelling, faults)?;
         }

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::refusal::refusal;
 use crate::expr::parse::parse;
+use crate::expr::syntax::Level;
 use crate::job::options::{Mark, Separator};
 use crate::job::{Job, Location};
 use crate::read::text::header::Hints;
@@ -67,13 +68,13 @@ fn named_columns(job: &Job, temp_dir: &Path) -> Result<(Vec<String>, bool)> {
     let mut used: Vec<String> = job.lookups.iter().flat_map(|lookup| &lookup.on).map(|pair| pair.big.clone()).collect();
     let first_keys = job.lookups.first().map_or(0, |lookup| lookup.on.len());
     used.extend(
-        job.group_by.iter().cloned().chain(job.aggregates.iter().filter_map(|aggregate| aggregate.column.clone())),
+        job.group_by.iter().cloned().chain(job.aggregates.iter().filter_map(|aggregate| aggregate.argument().cloned())),
     );
     if job.group_by.is_empty() && job.aggregates.is_empty() {
         used.extend(job.select.iter().cloned().chain(job.sort.iter().map(|key| key.column.clone())));
     }
     if let Some(sql) = &job.filter {
-        used.extend(parse("--where", sql)?.names.into_iter().map(|name| name.text));
+        used.extend(parse("--where", sql, Level::Rows)?.names.into_iter().map(|name| name.text));
     }
     let is_a_lookups = |at: usize, name: &String| at >= first_keys && elsewhere.contains(&folded(name));
     let mut names: Vec<String> = Vec::new();

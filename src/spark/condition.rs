@@ -8,10 +8,10 @@ use super::syntax::Names;
 use crate::expr::to_polars::Input;
 use crate::expr::to_spark::{self, type_name};
 use crate::expr::tree::How;
-use crate::plan::condition::Condition;
+use crate::plan::formula::Formula;
 use crate::value::types::Type;
 
-pub fn translate(condition: &Condition, names: &Names) -> Result<String> {
+pub fn translate(condition: &Formula, names: &Names) -> Result<String> {
     let expression = &condition.expression;
     let mut reads = Vec::new();
     for (read, input) in expression.reads.iter().zip(&condition.inputs) {

@@ -25,6 +25,7 @@ use crate::engine::settings::Strategy;
 use crate::expr::sql::text;
 use crate::frame;
 use crate::join::lookup::Lookup;
+use crate::plan::steps::Steps;
 use crate::write::Format;
 
 /// An overflow is an error, no decimal is rounded to make room, and times without an offset are UTC.
@@ -52,6 +53,9 @@ impl Translation {
             Strategy::Shuffle => "SHUFFLE_HASH",
             _ => "BROADCAST",
         };
+        if plan.computes_on_rows() || plan.table_steps.iter().any(Steps::adds_columns) {
+            return Err(refusal("a computed column, from --with, --lookup-with or inside an aggregate,"));
+        }
         let mut settings: Vec<String> = SETTINGS.iter().map(|setting| format!("SET spark.sql.{setting}")).collect();
         if by_name {
             settings.push("SET spark.sql.csv.parser.columnPruning.enabled = false".into());

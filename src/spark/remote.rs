@@ -115,6 +115,7 @@ impl Remote<'_> {
                     .notices
                     .push(Notice::Warning(format!("{label}: {} not counted", counted(empty_ratings, "empty rating"))));
             }
+            report.notices.extend(self.prepared.emptiness(index, &whole.rows[index]));
             report.lookups.push(self.prepared.lookup_report(index, matches, &whole.rows[index])?);
         }
         Ok(())

@@ -5,15 +5,18 @@ use std::sync::Arc;
 use anyhow::Result;
 use polars::prelude::DataType;
 
-use super::refusal::spelling_refusal;
+use super::refusal::{refusal, spelling_refusal};
 use super::source::{PLACE, WHOLE_ROW};
 use super::syntax::{Names, view};
 use super::{cells, condition, joins};
 use crate::engine::Prepared;
 use crate::expr::sql::{self, text};
 use crate::job::{Function, ITEM_SEPARATOR};
-use crate::plan::grouping::{Grouping, Input, Measure};
+use crate::plan::grouping::Grouping;
+use crate::plan::measure::{Input, Measure};
+use crate::plan::steps::Origin;
 use crate::plan::{Output, Plan};
+use crate::read::columns::{number_names, value_name};
 use crate::value::spelling::Spelling;
 
 pub struct Query {
@@ -83,7 +86,7 @@ pub fn translate(
     views: &mut Vec<String>,
 ) -> Result<Query> {
     let (plan, mut rows) = (&*prepared.plan, format!("joined_{}", prepared.plan.joins.len()));
-    if let Some(filter) = &plan.condition {
+    if let Some(filter) = &plan.steps.condition {
         views.push(view("kept", &format!("SELECT * FROM {rows}\nWHERE {}", condition::translate(filter, names)?)));
         rows = "kept".into();
     }
@@ -173,13 +176,37 @@ fn grouped(plan: &Plan, grouping: &Grouping, rows: &str, names: &Names) -> Resul
         results.push(result.map_or(name.clone(), |result| format!("{result} AS {name}")));
     }
     let by = if keys.is_empty() { String::new() } else { format!("\nGROUP BY {}", keys.join(", ")) };
-    let having = match &grouping.having {
+    let mut operands = vec!["*".to_owned()];
+    for computed in grouping.steps.computed() {
+        let need = &computed.need;
+        let is_sum = |source| {
+            grouping.measures.iter().any(|measure| measure.result == source && measure.function == Function::Sum)
+        };
+        let (source, name) = match &computed.origin {
+            Origin::Column(source) if need.number.is_none() && need.typed.is_empty() && !is_sum(source) => {
+                (source, value_name(&need.column))
+            }
+            Origin::Column(source) if is_sum(source) && need.fields().len() == 2 => {
+                (source, number_names(&value_name(&need.column))[0].clone())
+            }
+            _ => return Err(refusal(format!("computing with `{}` after the grouping", need.column.name))),
+        };
+        operands.push(format!("{} AS {}", names.of(source), names.of(&name)));
+    }
+    let having = match &grouping.steps.condition {
         Some(having) => format!("\nWHERE {}", condition::translate(having, names)?),
         None => String::new(),
     };
     Ok(vec![
         view("totals", &format!("SELECT {}\nFROM {from}{by}", totals.join(",\n  "))),
-        view("grouped", &format!("SELECT * FROM (SELECT {}\nFROM totals){having}", results.join(",\n  "))),
+        view(
+            "grouped",
+            &format!(
+                "SELECT * FROM (SELECT {} FROM (SELECT {}\nFROM totals)){having}",
+                operands.join(", "),
+                results.join(",\n  ")
+            ),
+        ),
     ])
 }
 
@@ -187,6 +214,8 @@ fn grouped(plan: &Plan, grouping: &Grouping, rows: &str, names: &Names) -> Resul
 fn aggregate(plan: &Plan, measure: &Measure, names: &Names) -> Result<(String, Option<String>)> {
     let name = names.of(&measure.result);
     Ok(match &measure.input {
+        Input::Quantile(..) => return Err(refusal(format!("`{}`", measure.label))),
+        _ if !measure.details().is_empty() => return Err(refusal(format!("`{}`", measure.label))),
         Input::Rows => ("count(*)".into(), None),
         Input::Cells(attribute) => (format!("count({})", names.of(&attribute.value_name())), None),
         Input::Numbers(attribute) => match (measure.function, names.of(&attribute.number_names()[0])) {

@@ -11,7 +11,7 @@ use super::spelling::Spelling;
 use crate::date::moment::Moment;
 use crate::date::spelling::DateReading;
 use crate::frame;
-use crate::number::column::{Draft, Numbers};
+use crate::number::column::Draft;
 use crate::number::decimal::Decimal;
 use crate::number::spelling::{Reading, two_units};
 use crate::wording::{Notice, excerpt};
@@ -153,7 +153,7 @@ pub fn keys(cells: &Column, spelling: &Spelling, values: Values) -> Result<(Colu
             Cell::Text => survey.texts.add(1, text),
         }
     }
-    Ok((integers(draft.finish())?, survey))
+    Ok((draft.finish().order_keys()?, survey))
 }
 
 fn as_date(text: &str, spelling: &Spelling) -> Cell {
@@ -193,20 +193,4 @@ fn set_seconds(draft: &mut Draft, row: usize, moment: Moment) {
         0 => draft.set(row, Some(moment.micros())),
         nanos => draft.set_decimal(row, &Decimal::of_scaled(i128::from(moment.micros()) * 1000 + i128::from(nanos), 9)),
     }
-}
-
-fn integers(numbers: Numbers) -> Result<Column> {
-    if frame::is_all_null(&numbers.wide) {
-        return Ok(numbers.millionths);
-    }
-    let exact = numbers.exact(numbers.most_decimals()?)?;
-    if !exact.has_wide() {
-        return Ok(exact.units().into_column());
-    }
-    // No 128 bits hold these, so their ranks stand in for them.
-    let decimals: Vec<Option<Decimal>> = (0..exact.rows()).map(|row| exact.decimal(row)).collect();
-    let mut sorted: Vec<&Decimal> = decimals.iter().flatten().collect();
-    sorted.sort_unstable();
-    let rank = |number: &Decimal| sorted.partition_point(|other| *other < number) as i64;
-    Ok(decimals.iter().map(|number| number.as_ref().map(rank)).collect::<Int64Chunked>().into_column())
 }

@@ -12,7 +12,7 @@ use crate::wording::is_missing;
 
 #[derive(Debug, Clone, Default)]
 pub struct Profile {
-    /// The type that a Parquet column has.
+    /// The type that a Parquet column or a computed one has.
     pub native: Option<Type>,
     /// The cells that are not missing. Under `--date-format`, one may count as a number and as a date.
     pub filled: usize,
@@ -58,6 +58,14 @@ impl Profile {
             }
         }
         profile
+    }
+
+    /// For a column that the job computes. Exact numbers are held as text, and so are parsed like it.
+    pub fn of_computed(gives: Type) -> Self {
+        match gives {
+            Type::Number => Self { filled: 1, numbers: 1, ..Self::default() },
+            other => Self { native: Some(other), ..Self::default() },
+        }
     }
 
     fn count_number(&mut self, cell: &str, spelling: &Spelling) -> bool {

@@ -8,13 +8,18 @@ use super::style::Style;
 use super::text::{self, WriteBytes};
 use crate::frame;
 use crate::job::Function;
+use crate::value::types::Type;
 use crate::wording::visible;
 
 pub fn deliver(style: &Style, write: WriteBytes, produce: Produce) -> Result<()> {
-    let rule = style
-        .outputs
-        .iter()
-        .map(|output| if output.dtype.is_numeric() || output.function == Some(Function::Sum) { "---:" } else { "---" });
+    let rule = style.outputs.iter().map(|output| {
+        if output.dtype.is_numeric() || output.function == Some(Function::Sum) || output.computed == Some(Type::Number)
+        {
+            "---:"
+        } else {
+            "---"
+        }
+    });
     let header = line(style.outputs.iter().map(|output| output.name.as_str())) + &line(rule);
     let encode = |rows: &DataFrame| {
         let columns = rows.columns().iter().map(frame::text).collect::<Result<Vec<_>>>()?;

@@ -6,6 +6,7 @@ mod jsonl;
 mod markdown;
 mod parquet;
 mod sink;
+mod spelt;
 mod style;
 pub mod table;
 mod text;
@@ -21,9 +22,13 @@ use crate::wording::Notice;
 
 /// Writes what `produce` makes. The caller commits `destination`.
 pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -> Result<Vec<Notice>> {
+    if style.format == Format::Parquet {
+        parquet::deliver(style, destination, produce)?;
+        return Ok(Vec::new());
+    }
+    let produce: Produce = &mut |sink| produce(&spelt::Spelt { style, sink });
     let mut notices = Vec::new();
     match style.format {
-        Format::Parquet => parquet::deliver(style, destination, produce),
         Format::Xlsx => xlsx::deliver(style, destination, produce),
         _ => text::with_compression(style, destination, |write| match style.format {
             Format::Table => table::deliver(style, write, produce),

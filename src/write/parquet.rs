@@ -184,8 +184,9 @@ impl Layout {
                 Kind::Integer => DataType::Int64,
                 Kind::Float => DataType::Float64,
                 Kind::Date => DataType::Date,
+                Kind::Decimal(decimals) => decimal_dtype(*decimals),
                 Kind::Text => DataType::String,
-                Kind::Typed => output.dtype.clone(),
+                Kind::Typed | Kind::Timestamp => output.dtype.clone(),
             };
             Field::new(output.name.as_str().into(), dtype)
         };
@@ -242,6 +243,10 @@ fn dictionary(cells: &Utf8ViewArray) -> Result<Option<DictionaryArray<u32>>> {
     Ok(Some(DictionaryArray::try_from_keys(keys, values.freeze().boxed(), false)?))
 }
 
+fn decimal_dtype(decimals: u8) -> DataType {
+    DataType::Decimal(38, decimals.into())
+}
+
 fn typed(column: &Column, kind: Kind) -> Result<Column> {
     if kind == Kind::Typed {
         return Ok(column.clone());
@@ -263,6 +268,7 @@ fn typed(column: &Column, kind: Kind) -> Result<Column> {
         Kind::Date => {
             cells.values_iter().map(types::days_since_epoch).collect::<Int32Chunked>().into_date().into_column()
         }
-        Kind::Text | Kind::Typed => frame::text_column(cells),
+        Kind::Decimal(decimals) => column.strict_cast(&decimal_dtype(decimals))?,
+        Kind::Text | Kind::Typed | Kind::Timestamp => frame::text_column(cells),
     })
 }

@@ -14,6 +14,7 @@ use super::text::WriteBytes;
 use crate::frame;
 use crate::job::Function;
 use crate::number::decimal::Decimal;
+use crate::value::types::Type;
 use crate::wording::{counted, is_missing, visible};
 
 const BAR_WIDTH: usize = 10;
@@ -37,8 +38,8 @@ pub(super) fn deliver(style: &Style, write: WriteBytes, produce: Produce) -> Res
         let wanted = rows.head(Some(most_rows.saturating_sub(rows_seen)));
         rows_seen += rows.height();
         for ((shown, column), output) in columns.iter_mut().zip(wanted.columns()).zip(style.outputs) {
-            let is_mean = output.function == Some(Function::Mean);
-            shown.cells.extend(frame::text(column)?.iter().map(|cell| shown_cell(cell.unwrap_or(""), is_mean)));
+            let is_rounded = output.function == Some(Function::Mean) || output.computed == Some(Type::Float);
+            shown.cells.extend(frame::text(column)?.iter().map(|cell| shown_cell(cell.unwrap_or(""), is_rounded)));
         }
         Ok(())
     }))?;
@@ -52,9 +53,9 @@ pub(super) fn deliver(style: &Style, write: WriteBytes, produce: Produce) -> Res
     write(text.as_bytes())
 }
 
-fn shown_cell(cell: &str, is_mean: bool) -> String {
+fn shown_cell(cell: &str, is_rounded: bool) -> String {
     match (cell.parse::<f64>(), cell.char_indices().nth(MOST_CELL_CHARS)) {
-        (Ok(mean), _) if is_mean && (mean.abs() >= 0.1 || mean == 0.0) => format!("{mean:.3}"),
+        (Ok(float), _) if is_rounded && (float.abs() >= 0.1 || float == 0.0) => format!("{float:.3}"),
         (_, Some((end, _))) => visible(&cell[..end]) + "…",
         _ => visible(cell),
     }

@@ -12,6 +12,7 @@ use crate::number::decimal::Decimal;
 use crate::number::digits;
 use crate::plan::Output;
 use crate::spill::Store;
+use crate::value::types::Type;
 
 /// Rows beyond this wait on disk.
 const SPOOL_MEMORY: usize = 32 << 20;
@@ -22,7 +23,10 @@ const FLOAT_DIGITS: usize = 15;
 pub enum Kind {
     Integer,
     Float,
+    /// A computed number that no float holds, with its decimals.
+    Decimal(u8),
     Date,
+    Timestamp,
     Text,
     /// The column came with a type that the format has.
     Typed,
@@ -30,7 +34,14 @@ pub enum Kind {
 
 /// The sorts of cell that a column has shown.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Seen(u8);
+pub struct Seen {
+    sorts: u8,
+    /// An expression gave its cells, so they are numbers however long they are.
+    is_number: bool,
+    /// The most that such a number has had before its point, and after it.
+    whole_digits: u8,
+    decimals: u8,
+}
 
 const INTEGER: u8 = 1;
 /// Fits 64 bits but not a float.
@@ -39,50 +50,79 @@ const FLOAT: u8 = 4;
 const DATE: u8 = 8;
 const TEXT: u8 = 16;
 const TYPED: u8 = 32;
+const TIMESTAMP: u8 = 64;
+const DECIMAL: u8 = 128;
+const DECIMAL_DIGITS: usize = 38;
 
 impl Seen {
     pub fn at_first(output: &Output, format: Format) -> Self {
-        Self(match output.dtype {
+        let sorts = match (&output.dtype, output.computed) {
             _ if output.stays_text => TEXT,
-            DataType::String => 0,
-            DataType::Boolean | DataType::Float32 | DataType::Float64 => TYPED,
+            (DataType::String, _) => 0,
+            (DataType::Boolean | DataType::Float32 | DataType::Float64, _) => TYPED,
             _ if format == Format::Parquet => TYPED,
+            (_, Some(Type::Date)) if format == Format::Xlsx => DATE | TYPED,
+            (_, Some(Type::Timestamp)) if format == Format::Xlsx => TIMESTAMP | TYPED,
             _ => 0,
-        })
+        };
+        Self { sorts, is_number: output.computed.is_some_and(Type::is_numeric), ..Self::default() }
     }
 
     pub fn and(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+        Self {
+            sorts: self.sorts | other.sorts,
+            is_number: self.is_number,
+            whole_digits: self.whole_digits.max(other.whole_digits),
+            decimals: self.decimals.max(other.decimals),
+        }
     }
 
     pub fn kind(self) -> Kind {
-        match self.0 {
+        let fits_decimal = usize::from(self.whole_digits) + usize::from(self.decimals) <= DECIMAL_DIGITS;
+        match self.sorts {
             TYPED => Kind::Typed,
-            DATE => Kind::Date,
+            sorts if sorts & !TYPED == DATE => Kind::Date,
+            sorts if sorts & !TYPED == TIMESTAMP => Kind::Timestamp,
+            0 if self.is_number => Kind::Float,
             0 => Kind::Text,
             sorts if sorts & !(INTEGER | LONG_INTEGER) == 0 => Kind::Integer,
             sorts if sorts & !(INTEGER | FLOAT) == 0 => Kind::Float,
+            sorts if sorts & TEXT == 0 && self.is_number && fits_decimal => Kind::Decimal(self.decimals),
             _ => Kind::Text,
         }
     }
 
     /// With the cells of `column` seen too.
     pub fn with(mut self, column: &Column, format: Format) -> Result<Self> {
-        if self.0 & (TEXT | TYPED) != 0 {
+        if self.sorts & (TEXT | TYPED) != 0 {
             return Ok(self);
         }
         let cells = frame::cells(column)?;
         for (row, view) in cells.views().iter().enumerate().filter(|(_, view)| view.length > 0) {
-            self.0 |= if view.prefix as u8 != b'0' && digits::whole(view).is_some() {
+            self.sorts |= if self.is_number {
+                self.sort_of_number(cells.value(row), format)
+            } else if view.prefix as u8 != b'0' && digits::whole(view).is_some() {
                 INTEGER
             } else {
                 sort_of(cells.value(row), format)
             };
-            if self.0 & TEXT != 0 {
+            if self.sorts & TEXT != 0 {
                 break;
             }
         }
         Ok(self)
+    }
+
+    fn sort_of_number(&mut self, cell: &str, format: Format) -> u8 {
+        let (whole, fraction) = cell.split_once('.').unwrap_or((cell, ""));
+        let count = |digits: &str| digits.len().min(u8::MAX.into()) as u8;
+        self.whole_digits = self.whole_digits.max(count(whole.trim_start_matches(['-', '0'])));
+        self.decimals = self.decimals.max(count(fraction));
+        match sort_of(cell, format) {
+            // A spreadsheet has only floats.
+            TEXT if format != Format::Xlsx => DECIMAL,
+            sort => sort,
+        }
     }
 }
 

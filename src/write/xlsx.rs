@@ -9,6 +9,7 @@ use super::destination::Destination;
 use super::sink::Produce;
 use super::style::{Format, Style};
 use super::types::{self, Kind};
+use crate::value::types::Type;
 use crate::wording::grouped;
 use crate::{frame, spill};
 
@@ -40,7 +41,8 @@ pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -
     let bold = rust_xlsxwriter::Format::new().set_bold();
     for (output, column) in style.outputs.iter().zip(0..) {
         sheet.write_string_with_format(0, column, &output.name, &bold)?;
-        sheet.set_column_width(column, output.name.chars().count().clamp(14, 40) as f64 + 2.0)?;
+        let least = if output.computed == Some(Type::Timestamp) { 19 } else { 14 };
+        sheet.set_column_width(column, output.name.chars().count().clamp(least, 40) as f64 + 2.0)?;
     }
     let (kinds, mut line) = (types::kinds(&seen), 0);
     for rows in store.frames() {
@@ -59,6 +61,19 @@ pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -
 }
 
 fn write_cell(sheet: &mut Worksheet, row: u32, column: u16, cell: &str, kind: Kind) -> Result<()> {
+    // A day before 1900 is none that a spreadsheet has, and stays text.
+    if matches!(kind, Kind::Date | Kind::Timestamp)
+        && let Ok(moment) = ExcelDateTime::parse_from_str(cell)
+    {
+        let pattern = if kind == Kind::Date { "yyyy-mm-dd" } else { "yyyy-mm-dd hh:mm:ss" };
+        sheet.write_datetime_with_format(
+            row,
+            column,
+            moment,
+            &rust_xlsxwriter::Format::new().set_num_format(pattern),
+        )?;
+        return Ok(());
+    }
     match (kind, cell.parse::<f64>()) {
         (Kind::Integer, Ok(number)) if number.abs() >= 1e11 => {
             // Excel's general format would show 5.55E+11.

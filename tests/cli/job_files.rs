@@ -36,6 +36,9 @@ fn faults_name_their_line() {
     for (line, reason) in [
         ("grup_by = ['x']", "unknown field `grup_by`"),
         ("agg = ['total(x)']", "no aggregate"),
+        ("with = ['cost = minutes *']", "with: "),
+        ("where = 'sum(x) > 1'", "one row at a time"),
+        ("having = 'sum(max(x)) > 1'", "inside another"),
         ("header = 'maybe'", "`yes` or `no`"),
     ] {
         let files = Scratch::new().file("job.toml", format!("input = 'b.csv'\n{line}\n"));

@@ -55,9 +55,10 @@ fn faults_in_the_request_are_pointed_at() {
     let files = Scratch::pair("carrier,v\nAA,1\n", "carrier,n\nAA,a\n");
     files.try_join("--on carier").exits(2).says(&["did you mean `carrier`", "carrier, v"]);
     files.try_join("--on carrier --where 'v > > 1'").exits(2).says(&["v > > 1\n      ^"]);
-    files.try_join("--on carrier --where 'v > avg(v)'").exits(2).says(&["`avg`"]);
+    files.try_join("--on carrier --where 'v > avg(v)'").exits(2).says(&["one row at a time", "--having"]);
     files.try_join("--on carrier --where 'n > 1'").exits(1).says(&["l.csv, line 2", "not a number"]);
-    files.try_join("--on carrier --agg 'median(v)'").exits(2).says(&["`median`"]);
+    files.try_join("--on carrier --agg 'mode(v)'").exits(2).says(&["`mode(v)` is no aggregate"]);
+    files.try_join("--on carrier --agg v").exits(2).says(&["`v` is no aggregate"]);
     files.try_join("--on carrier --group-by n --sort v").exits(2).says(&["n, count"]);
 }
 

@@ -1,5 +1,6 @@
 //! Tests that drive the real binary in a scratch folder.
 
+mod computing;
 mod conditions;
 mod docs;
 mod job_files;

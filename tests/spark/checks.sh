@@ -62,6 +62,8 @@ done
 join=(join keys.csv lookup.csv --on k --match number --duplicates last)
 check same "${join[@]}" --group-by n --agg 'count,count(v),sum(v),mean(v),min(v),max(v),max(k),sum(w)' --sort 'min_v desc'
 check same "${join[@]}" --where "v = 89440000000000000001 or v % 2 = 1 or w / (id - 1) > 1 or n like '%\\%'" --sort 'v desc'
+check same "${join[@]}" --lookup-where "n <> 'again'" --group-by n --agg 'count,sum(v)' --having 'count > 1 or sum_v > 9'
+check fails 2 'computed column' "${join[@]}" --with 'twice = 2 * v' --spark "$spark"
 check same "${join[@]}" --how semi --top 2
 check same join keys.csv lookup.csv --on k,id=w --sort k
 

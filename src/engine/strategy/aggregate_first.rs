@@ -66,7 +66,7 @@ pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
     }
     finisher.flush(rests)?;
     if let Some(all) = all {
-        finisher.add_partials(prepared.plan.filter(all.into_partials()?)?, recipe.keeps_key())?;
+        finisher.add_partials(prepared.plan.steps.run(all.into_partials()?)?, recipe.keeps_key())?;
     }
     run.report.work.spent(Phase::Join, started);
     Ok(())

@@ -18,6 +18,7 @@ use crate::job::options::Separator;
 use crate::job::{Location, MatchRule};
 use crate::join::polars::{Builder, Notes};
 use crate::parallel::{self, Emit, lock};
+use crate::plan::steps::Steps;
 use crate::read::TextFormat;
 use crate::spill::Store;
 
@@ -134,7 +135,9 @@ fn collect(run: &Run, rows: LazyFrame) -> Result<()> {
     let Some(grouping) = plan.grouping.as_ref().filter(|grouping| grouping.is_one_plan()) else {
         return stream(run.prepared, rows, &run.finisher);
     };
-    let has_wide = plan.needs.iter().flatten().any(|need| need.has_wide.load(Relaxed));
+    let has_wide = plan.computes_on_rows()
+        || plan.table_steps.iter().any(Steps::adds_columns)
+        || plan.needs.iter().flatten().any(|need| need.has_wide.load(Relaxed));
     let partials = grouping.completed(frame::collect_streaming(grouping.reduction(rows, has_wide))?)?;
     run.finisher.add_partials(partials, true)
 }

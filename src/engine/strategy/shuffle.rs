@@ -14,6 +14,7 @@ use crate::error::usage;
 use crate::job::MatchRule;
 use crate::join::shuffle::{Shuffle, Sizes};
 use crate::parallel::Emit;
+use crate::plan::JoinStep;
 
 pub fn check(prepared: &Prepared) -> Result<()> {
     if prepared.plan.joins.iter().any(|step| step.rule == MatchRule::Prefix) {
@@ -42,7 +43,7 @@ pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
         let sizes = sizes(prepared, loaded.decoded_bytes, budget);
         let table = &prepared.tables[step.table];
         let mut shuffle = Shuffle::new(step, table, &loaded.rows, sizes, &prepared.settings.temp_dir)?;
-        partition_rows(run, &pipeline, &mut shuffle)?;
+        partition_rows(run, &pipeline, step, &mut shuffle)?;
         run.report.work.lookup_builds += sizes.partitions as u64;
         run.report.work.spent(Phase::Shuffle, started);
 
@@ -64,9 +65,9 @@ pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
 }
 
 /// Makes the pipeline's joined rows the shuffle's big side.
-fn partition_rows(run: &mut Run, pipeline: &Pipeline, shuffle: &mut Shuffle) -> Result<()> {
+fn partition_rows(run: &mut Run, pipeline: &Pipeline, step: &JoinStep, shuffle: &mut Shuffle) -> Result<()> {
     let join = |worker: &mut Worker<()>, batch, emit: Emit<_>| {
-        pipeline.join(&pipeline.broadcasts, &mut worker.matches, batch, emit)
+        pipeline.join(&pipeline.broadcasts, &mut worker.matches, batch, &mut |rows| emit(step.before.run(rows)?))
     };
     shuffle.take_big_side(|feed| {
         pipeline.read(&mut run.matches, &mut run.report, || (), join, feed)?;

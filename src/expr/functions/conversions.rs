@@ -93,8 +93,7 @@ fn number_to_whole(arguments: &Arguments) -> Result<Column> {
 }
 
 fn number_to_text(arguments: &Arguments) -> Result<Column> {
-    let numbers = arguments.exact(0)?;
-    arguments.texts(|row| Some(numbers.decimal(row)?.to_string()))
+    Ok(arguments.exact(0)?.texts())
 }
 
 fn float_to_whole(arguments: &Arguments) -> Result<Column> {

@@ -1,19 +1,20 @@
 //! Rewrites the parser's many forms as the few of [`Syntax`].
 
+mod calls;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use anyhow::Result;
 use sqlparser::ast::{
-    BinaryOperator, CaseWhen, CastKind, CeilFloorKind, DataType, DateTimeField, Expr, Function, FunctionArg,
-    FunctionArgExpr, FunctionArguments, Interval as SqlInterval, Spanned, TrimWhereField, UnaryOperator, Value,
-    ValueWithSpan,
+    BinaryOperator, CaseWhen, CastKind, CeilFloorKind, DataType, DateTimeField, Expr, Interval as SqlInterval, Spanned,
+    TrimWhereField, UnaryOperator, Value, ValueWithSpan,
 };
 use sqlparser::tokenizer::Span;
 
 use super::literal::Literal;
 use super::source::Source;
-use super::syntax::{CastTo, Form, MOST_DEPTH, MOST_OPERATIONS, Name, Parsed, Syntax, is_open_date};
+use super::syntax::{CastTo, Form, Level, MOST_DEPTH, MOST_OPERATIONS, Name, Parsed, Syntax, is_open_date};
 use super::type_names;
 use crate::date::interval::{Interval, Unit};
 use crate::number::decimal::Decimal;
@@ -33,29 +34,45 @@ pub fn too_many_operations(source: &Source, span: Span) -> anyhow::Error {
     source.advise(span, &problem, "Write many alternatives as a list, as in id in (1, 2, 3).")
 }
 
-pub fn simplify(tree: &Expr, source: Arc<Source>) -> Result<Parsed> {
+pub fn simplify(tree: &Expr, source: &Arc<Source>, level: Level) -> Result<Parsed> {
     let mut simplifier = Simplifier {
-        source: &source,
-        names: Vec::new(),
-        places: HashMap::new(),
-        numerals: Vec::new(),
-        has_open_date: false,
+        source,
+        level,
+        found: Found::default(),
         depth: 0,
         nodes: 0,
         operations: 0,
         last_span: source.end(),
     };
     let root = simplifier.expr(tree)?;
-    let Simplifier { names, numerals, has_open_date, .. } = simplifier;
-    Ok(Parsed { source, root, names, numerals, has_open_date })
+    Ok(simplifier.found.into_parsed(root, source))
 }
 
-struct Simplifier<'a> {
-    source: &'a Source,
+/// What one expression names. An aggregate's argument is an expression of its own.
+#[derive(Default)]
+struct Found {
     names: Vec<Name>,
     places: HashMap<String, usize>,
     numerals: Vec<Name>,
     has_open_date: bool,
+}
+
+impl Found {
+    fn into_parsed(self, root: Syntax, source: &Arc<Source>) -> Parsed {
+        Parsed {
+            source: source.clone(),
+            root,
+            names: self.names,
+            numerals: self.numerals,
+            has_open_date: self.has_open_date,
+        }
+    }
+}
+
+struct Simplifier<'a> {
+    source: &'a Arc<Source>,
+    level: Level,
+    found: Found,
     depth: usize,
     nodes: usize,
     operations: usize,
@@ -169,9 +186,9 @@ impl Simplifier<'_> {
     }
 
     fn column(&mut self, name: String, span: Span) -> Syntax {
-        let place = *self.places.entry(name.clone()).or_insert(self.names.len());
-        if place == self.names.len() {
-            self.names.push(Name { text: name, span });
+        let place = *self.found.places.entry(name.clone()).or_insert(self.found.names.len());
+        if place == self.found.names.len() {
+            self.found.names.push(Name { text: name, span, aggregate: None });
         }
         Syntax { form: Form::Column(place), span }
     }
@@ -182,12 +199,16 @@ impl Simplifier<'_> {
             Value::Null => Form::Null,
             Value::Boolean(truth) => Form::Constant(Literal::Boolean(*truth), Type::Boolean),
             Value::SingleQuotedString(text) => {
-                self.has_open_date |= is_open_date(text);
+                self.found.has_open_date |= is_open_date(text);
                 Form::Quoted(text.clone())
             }
             Value::Number(digits, _) => match digits.parse() {
                 Ok(whole) => {
-                    self.numerals.extend((span == value.span).then(|| Name { text: digits.clone(), span }));
+                    self.found.numerals.extend((span == value.span).then(|| Name {
+                        text: digits.clone(),
+                        span,
+                        aggregate: None,
+                    }));
                     Form::Constant(Literal::Integer(whole), Type::Whole)
                 }
                 Err(_) => {
@@ -322,24 +343,6 @@ impl Simplifier<'_> {
         self.test(name, sides.into_iter().chain(&escape), is_negated)
     }
 
-    /// `extract` and `date_part` are other ways to call the function of the part's name.
-    fn part(&mut self, part: &str, value: &Expr) -> Result<Syntax> {
-        let name = match part {
-            "dow" | "weekday" => "dayofweek",
-            "doy" => "dayofyear",
-            "dayofweek" | "dayofmonth" | "dayofyear" | "isodow" | "isoyear" | "weekofyear" | "epoch" => part,
-            _ => match Unit::of(part) {
-                Ok(unit) => unit.name(),
-                Err(problem) => {
-                    let span = self.expr(value)?.span;
-                    let advice = "The other parts are dow, isodow, doy, isoyear and epoch.";
-                    return Err(self.source.advise(span, &format!("`{}`: {problem}", excerpt(part)), advice));
-                }
-            },
-        };
-        self.call_on(name, [value])
-    }
-
     /// The arguments of `case` are its `else`, and then each condition with its value.
     fn case(&mut self, operand: Option<&Expr>, branches: &[CaseWhen], otherwise: Option<&Expr>) -> Result<Syntax> {
         let mut arguments = Vec::new();
@@ -352,27 +355,6 @@ impl Simplifier<'_> {
         }
         arguments.insert(0, self.expr(otherwise.unwrap_or(&Expr::value(Value::Null)))?);
         Ok(self.call("case", arguments))
-    }
-
-    fn function(&mut self, function: &Function) -> Result<Syntax> {
-        let name = function.name.to_string().to_lowercase();
-        let name_span = function.name.span();
-        self.last_span = name_span;
-        let Some(arguments) = plain_arguments(function) else {
-            let advice = "A function here takes plain arguments, and sees one row at a time.";
-            return Err(self.source.advise(name_span, &format!("this use of `{name}` is not supported"), advice));
-        };
-        let day = CastTo::Type(Type::Date);
-        let call = match (name.as_str(), &arguments[..]) {
-            ("date", [value]) => cast(self.expr(value)?, day, false),
-            ("date", [_, _]) => cast(self.call_on("strptime", arguments)?, day, false),
-            (
-                "date_part" | "datepart",
-                [Expr::Value(ValueWithSpan { value: Value::SingleQuotedString(part), .. }), value],
-            ) => self.part(&part.to_lowercase(), value)?,
-            _ => self.call_on(&name, arguments)?,
-        };
-        Ok(Syntax { span: call.span.union(&name_span), ..call })
     }
 }
 
@@ -399,23 +381,4 @@ fn chain<'e>(mut left: &'e Expr, chained: &BinaryOperator, right: &'e Expr) -> V
     operands.push(left);
     operands.reverse();
     operands
-}
-
-/// `None` if the call has a window, a filter, `distinct`, named arguments or the like.
-fn plain_arguments(function: &Function) -> Option<Vec<&Expr>> {
-    let has_clause = function.over.is_some() || function.filter.is_some() || function.null_treatment.is_some();
-    if has_clause || !function.within_group.is_empty() || function.parameters != FunctionArguments::None {
-        return None;
-    }
-    let list = match &function.args {
-        FunctionArguments::None => return Some(Vec::new()),
-        FunctionArguments::List(list) if list.duplicate_treatment.is_none() && list.clauses.is_empty() => list,
-        _ => return None,
-    };
-    let mut arguments = Vec::new();
-    for argument in &list.args {
-        let FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) = argument else { return None };
-        arguments.push(expr);
-    }
-    Some(arguments)
 }

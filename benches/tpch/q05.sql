@@ -1,0 +1,8 @@
+-- What q05.toml asks, for DuckDB.
+select n_name, sum(l_extendedprice * (1 - l_discount)) as revenue
+from lineitem join orders on l_orderkey = o_orderkey join customer on o_custkey = c_custkey
+    join supplier on l_suppkey = s_suppkey join nation on s_nationkey = n_nationkey
+    join region on n_regionkey = r_regionkey
+where c_nationkey = s_nationkey and year(o_orderdate) = 1994 and r_name = 'ASIA'
+group by all
+order by revenue desc

@@ -1,0 +1,52 @@
+//! Computed times and floats as text, with no more decimals than they need.
+
+use anyhow::Result;
+use polars::prelude::*;
+
+use super::sink::{Piece, Sink};
+use super::style::{Format, Style};
+use crate::date::moment;
+use crate::frame;
+use crate::job::Function;
+use crate::value::types::Type;
+
+/// Stands before the sink of a format that has no type for times.
+pub struct Spelt<'a> {
+    pub style: &'a Style<'a>,
+    pub sink: &'a dyn Sink,
+}
+
+impl Sink for Spelt<'_> {
+    fn encode(&self, mut rows: DataFrame) -> Result<Piece> {
+        let is_all_text = matches!(self.style.format, Format::Csv | Format::Tsv | Format::Markdown);
+        for output in self.style.outputs {
+            let column = rows.column(&output.name)?;
+            let texts = match output.computed {
+                Some(Type::Timestamp) => {
+                    times(column, |micros| moment::from_micros(micros).map(moment::timestamp_text))?
+                }
+                Some(Type::Time) => {
+                    times(column, |nanos| Some(moment::time_text(moment::from_micros(nanos / 1000)?.time())))?
+                }
+                // Every mean keeps its point, as that of a plain column does.
+                Some(Type::Float) if is_all_text && output.function != Some(Function::Mean) => floats(column)?,
+                _ => continue,
+            };
+            rows.with_column(texts.into_column().with_name(output.name.as_str().into()))?;
+        }
+        self.sink.encode(rows)
+    }
+
+    fn write(&self, piece: Piece) -> Result<()> {
+        self.sink.write(piece)
+    }
+}
+
+fn times(column: &Column, spell: fn(i64) -> Option<String>) -> Result<StringChunked> {
+    Ok(column.to_physical_repr().i64()?.iter().map(|integer| spell(integer?)).collect())
+}
+
+fn floats(column: &Column) -> Result<StringChunked> {
+    let texts = frame::text(column)?;
+    Ok(texts.iter().map(|text| text.map(|text| text.strip_suffix(".0").unwrap_or(text))).collect())
+}
