@@ -210,7 +210,10 @@ pub fn position(names: &[&str], reference: &str, flag: &str, place: &str) -> Res
         }
     }
     let nearest = nearest(reference, names.iter().copied());
-    let guess = nearest.map_or(String::new(), |name| format!("; did you mean `{}`?", excerpt(name)));
+    let mut guess = nearest.map_or(String::new(), |name| format!("; did you mean `{}`?", excerpt(name)));
+    if ["--select", "--group-by", "--sort"].contains(&flag) && reference.contains(['(', '*', '+', '/', '|']) {
+        guess = format!("; {flag} takes names, so name an expression with --with or --agg first");
+    }
     Err(usage!(
         "{flag}: no column `{}` in {place}{guess}\nThe columns are: {}",
         excerpt(reference),

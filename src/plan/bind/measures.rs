@@ -48,6 +48,7 @@ impl Measures {
                 Ok(attribute) => attribute,
                 // As SQL, its mistake can be pointed at.
                 Err(_) if written.contains(|c| "()+*/%|<>=',".contains(c)) => return Ok(None),
+                Err(_) if written.to_lowercase().starts_with("distinct ") => return Ok(None),
                 Err(error) => return Err(error),
             },
         };
@@ -79,6 +80,9 @@ impl Measures {
     ) -> Result<usize> {
         let as_numbers = takes_numbers(function) || matches!(argument, Argument::Numbers(_));
         let (Argument::Column(attribute) | Argument::Numbers(attribute)) = argument;
+        if matches!(function, Function::Median | Function::Quantile | Function::Stddev) {
+            refuse_dates(scope, label, &attribute)?;
+        }
         if as_numbers {
             let summable = matches!(function, Function::Sum | Function::Mean | Function::Stddev);
             scope.use_numbers(&attribute, Demands { summable, ..Demands::default() })?;
@@ -129,6 +133,16 @@ pub fn label_of(aggregate: &Aggregate) -> String {
 
 fn takes_numbers(function: Function) -> bool {
     !matches!(function, Function::Count | Function::CountDistinct | Function::Min | Function::Max)
+}
+
+/// Else every row would be called bad.
+fn refuse_dates(scope: &mut Scope, label: &str, attribute: &Attribute) -> Result<()> {
+    let profile = &scope.need(attribute)?.profile;
+    if profile.holds_dates() && profile.numbers == 0 {
+        let name = &attribute.name;
+        return Err(usage!("--agg: `{label}` needs numbers, and `{name}` holds dates; take epoch({name}), in seconds"));
+    }
+    Ok(())
 }
 
 /// A column such as `a-b`, whose name looks like an expression.
