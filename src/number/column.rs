@@ -229,7 +229,7 @@ impl Numbers {
         Exact::of_parts(&self.millionths, SCALE as u32, &self.wide, scale)
     }
 
-    /// Integers in the order of the self. They hold only within this column.
+    /// Integers in the order of the numbers. They hold only within this column.
     pub fn order_keys(&self) -> Result<Column> {
         if frame::is_all_null(&self.wide) {
             return Ok(self.millionths.clone());

@@ -138,3 +138,13 @@ fn workbooks_have_titles_sheets_and_dates() {
     assert_eq!(files.ok("mapside view f.xlsx --sheet data"), "tel,price,day\n555010000123,0.3,2024-02-29\n");
     files.run("mapside view f.xlsx").says(&["--sheet", "Data"]);
 }
+
+#[test]
+fn ratings_from_parquet_are_totalled_first_and_a_nan_is_none() {
+    let ratings = df!("userId" => [1, 2, 3], "movieId" => [7, 7, 7], "rating" => [4.0, f64::NAN, 3.0]).unwrap();
+    let files =
+        Scratch::new().file("r.parquet", parquet(ratings)).file("m.csv", "movieId,title,genres\n7,Seven,Drama\n");
+    let job = "mapside top-rated --ratings r.parquet --movies m.csv";
+    assert_eq!(files.ok(job), "movie_id,title,average,ratings\n7,Seven,3.5,2\n");
+    assert!(files.ok(&format!("{job} --explain")).contains("aggregates first"));
+}

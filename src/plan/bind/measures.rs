@@ -8,7 +8,7 @@ use super::formulas;
 use crate::error::usage;
 use crate::expr::check::Wanted;
 use crate::expr::parse::parse;
-use crate::expr::syntax::{AggregateSyntax, Form, Level, Parsed};
+use crate::expr::syntax::{AggregateSyntax, Form, Level, Parsed, Syntax};
 use crate::expr::tree::{How, Kind};
 use crate::job::{Aggregate, Function};
 use crate::number::column::Demands;
@@ -161,6 +161,11 @@ fn is_expression(scope: &Scope, written: &str) -> bool {
 
 fn argument(scope: &mut Scope, label: &str, parsed: &Parsed, function: Function) -> Result<Argument> {
     let wanted = if takes_numbers(function) { Wanted::Number } else { Wanted::Anything };
+    if function == Function::Count
+        && let Some(attribute) = signed_number_column(scope, parsed)?
+    {
+        return Ok(Argument::Numbers(attribute));
+    }
     let formula = formulas::on_rows(scope, parsed, wanted)?;
     // A column that is only read needs no computed twin, and lets the job aggregate first.
     if let Kind::Read(read) = formula.expression.root.kind {
@@ -179,6 +184,15 @@ fn argument(scope: &mut Scope, label: &str, parsed: &Parsed, function: Function)
         computed.is_named = false;
     }
     Ok(Argument::Column(attribute))
+}
+
+/// The column of `+x`, if it has a numeric type of its own. Its NaNs are cells, but no numbers.
+fn signed_number_column(scope: &mut Scope, parsed: &Parsed) -> Result<Option<Attribute>> {
+    let Form::Call { name, arguments } = &parsed.root.form else { return Ok(None) };
+    let ("+", [Syntax { form: Form::Column(column), .. }]) = (name.as_str(), &arguments[..]) else { return Ok(None) };
+    let attribute = formulas::find(scope, parsed, &parsed.names[*column])?;
+    let is_numeric = scope.need(&attribute)?.profile.native.is_some_and(Type::is_numeric);
+    Ok(is_numeric.then_some(attribute))
 }
 
 fn read_fraction(written: Option<&str>) -> Result<Decimal> {
