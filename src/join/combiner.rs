@@ -29,7 +29,7 @@ impl<'a> Recipe<'a> {
     /// `None` unless all rows with one key fall in one group, and only the big table's numbers are added.
     pub fn of(plan: &'a Plan) -> Option<Self> {
         let ([step], Some(grouping)) = (&plan.joins[..], &plan.grouping) else { return None };
-        if plan.computes_on_rows() || grouping.has_details() {
+        if plan.computes_on_rows() || !grouping.tallies().is_empty() {
             return None;
         }
         let is_key = |attribute: &Attribute| matches!(&step.big_keys[..], [key] if key.rule == MatchRule::Exact && key.name == attribute.value_name());

@@ -7,6 +7,7 @@ use super::attribute::Attribute;
 use super::measure::{Measure, Partial};
 use super::spread::Spread;
 use super::steps::Steps;
+use super::tally::Tally;
 use crate::frame::{self, NO_ROW, TextBuilder};
 use crate::job::ITEM_SEPARATOR;
 use crate::wording::Notice;
@@ -34,8 +35,6 @@ pub struct Grouping {
 enum Stage {
     Rows,
     Partials,
-    /// Partials for the last time, to leave one row for each group whatever its details.
-    Details,
 }
 
 impl Grouping {
@@ -43,15 +42,21 @@ impl Grouping {
         self.attributes.iter().map(Attribute::value_name).chain(self.markers.iter().cloned()).collect()
     }
 
-    /// The keys of partials: those of the groups, and the columns whose every value a measure needs.
-    fn partial_keys(&self) -> Vec<PlSmallStr> {
-        let mut seen = PlHashSet::new();
-        let details = self.measures.iter().flat_map(Measure::details);
-        self.keys().into_iter().chain(details).filter(|name| seen.insert(name.clone())).collect()
+    /// The keys that tell the groups apart.
+    fn own_keys(&self) -> Vec<PlSmallStr> {
+        self.keys().into_iter().filter(|key| !self.implied.contains(key)).collect()
     }
 
-    pub fn has_details(&self) -> bool {
-        self.measures.iter().any(|measure| !measure.details().is_empty())
+    /// Each once, though several measures may share it.
+    pub fn tallies(&self) -> Vec<Tally> {
+        let mut tallies = Vec::new();
+        for values in self.measures.iter().map(Measure::tallied).filter(|values| !values.is_empty()) {
+            let tally = Tally { group_keys: self.own_keys(), values };
+            if !tallies.contains(&tally) {
+                tallies.push(tally);
+            }
+        }
+        tallies
     }
 
     /// Each once, though several measures may share it.
@@ -60,9 +65,13 @@ impl Grouping {
         self.measures.iter().flat_map(Measure::partials).filter(|partial| seen.insert(partial.name())).collect()
     }
 
-    /// Whether [`Grouping::reduction`] can give every partial.
+    /// Whether [`Grouping::reduction`] gives all that the measures need.
     pub fn is_one_plan(&self) -> bool {
-        !self.partials().iter().any(|partial| matches!(partial, Partial::ValueExtreme(_)))
+        !self.has_value_extremes() && self.tallies().is_empty()
+    }
+
+    fn has_value_extremes(&self) -> bool {
+        self.partials().iter().any(|partial| matches!(partial, Partial::ValueExtreme(_)))
     }
 
     fn grouped(&self, rows: LazyFrame, keys: Vec<PlSmallStr>, aggregates: Vec<Expr>) -> LazyFrame {
@@ -72,14 +81,12 @@ impl Grouping {
 
     /// Groups rows in memory. Fetching implied keys afterwards is far quicker than hashing them.
     fn collect(&self, rows: &DataFrame, mut aggregates: Vec<Expr>, stage: Stage) -> Result<DataFrame> {
-        let lists_members = stage == Stage::Details || !self.is_one_plan();
+        let lists_members = self.has_value_extremes();
         aggregates.extend((!self.implied.is_empty()).then(|| col(ROW).min().alias(EXAMPLE)));
         aggregates.extend(lists_members.then(|| col(ROW).implode(true).alias(MEMBERS)));
-        let mut keys = if stage == Stage::Details { self.keys() } else { self.partial_keys() };
-        keys.retain(|key| !self.implied.contains(key));
         let is_numbered = lists_members || !self.implied.is_empty();
         let numbered = if is_numbered { rows.with_row_index(ROW, None)? } else { rows.clone() };
-        let plan = self.grouped(numbered.lazy(), keys, aggregates);
+        let plan = self.grouped(numbered.lazy(), self.own_keys(), aggregates);
         let mut groups = if lists_members { plan.collect()? } else { frame::collect_streaming(plan)? };
         if let Ok(examples) = groups.drop_in_place(&EXAMPLE) {
             let examples: Vec<u32> = examples.idx()?.into_no_null_iter().collect();
@@ -92,7 +99,7 @@ impl Grouping {
                 extreme.by_value(rows.column(&cells)?, groups.column(&MEMBERS)?.list()?, stage == Stage::Rows)?;
             groups.with_column(winners.with_name(partial.name()))?;
         }
-        if stage == Stage::Details { Ok(groups) } else { self.completed(groups) }
+        self.completed(groups)
     }
 
     /// Adds the limbs that no number has reached.
@@ -108,7 +115,7 @@ impl Grouping {
 
     /// Partials with their columns in the one order that lets them be stacked.
     pub fn in_order(&self, partials: &DataFrame) -> Result<DataFrame> {
-        Ok(partials.select(self.partial_keys().into_iter().chain(self.partials().into_iter().map(Partial::name)))?)
+        Ok(partials.select(self.keys().into_iter().chain(self.partials().into_iter().map(Partial::name)))?)
     }
 
     /// Partials from joined rows.
@@ -128,7 +135,7 @@ impl Grouping {
 
     /// [`Grouping::reduce`] as a plan, yet to be [completed](Grouping::completed).
     pub fn reduction(&self, rows: LazyFrame, has_wide: bool) -> LazyFrame {
-        self.grouped(rows, self.partial_keys(), self.of_rows(|_| has_wide))
+        self.grouped(rows, self.keys(), self.of_rows(|_| has_wide))
     }
 
     /// `has_wide` says whether a column of wide numbers may hold any.
@@ -139,21 +146,20 @@ impl Grouping {
             .collect()
     }
 
-    /// The keys and each measure's result, from merged partials.
-    pub fn results(&self, mut merged: DataFrame, notices: &mut Vec<Notice>) -> Result<DataFrame> {
+    /// The keys and each measure's result, from merged partials and the merged counts of each tally.
+    pub fn results(&self, mut merged: DataFrame, counts: &[DataFrame], notices: &mut Vec<Notice>) -> Result<DataFrame> {
         if self.by_items {
             merged = self.merge(&one_row_per_item(&merged, &self.keys()[0])?)?;
         }
-        let details = merged.clone();
-        let mut spread = None;
-        if self.has_details() {
-            merged = self.collect(&details, self.of_partials(), Stage::Details)?;
-            spread = Some(Spread::new(&details, merged.column(&MEMBERS)?.list()?)?);
+        let tallies = self.tallies();
+        let mut spreads = Vec::new();
+        for (tally, counts) in tallies.iter().zip(counts) {
+            spreads.push(Spread::new(counts, tally.members(&merged, counts)?)?);
         }
         let mut columns = merged.select(self.keys())?.into_columns();
         for measure in &self.measures {
-            let column = match spread.as_ref().filter(|_| !measure.details().is_empty()) {
-                Some(spread) => spread.result(measure, &merged)?,
+            let column = match tallies.iter().position(|tally| tally.values == measure.tallied()) {
+                Some(tally) => spreads[tally].result(measure, &merged)?,
                 None => measure.result(&merged, notices)?,
             };
             columns.push(column.with_name(measure.result.clone()));

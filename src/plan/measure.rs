@@ -163,6 +163,7 @@ impl Measure {
 
     pub fn partials(&self) -> Vec<Partial<'_>> {
         match (&self.input, self.function) {
+            // Any partial gives each group its row.
             (Input::Rows | Input::Quantile(..), _) | (_, Function::CountDistinct) => vec![Partial::Rows],
             (Input::Cells(attribute), _) => vec![Partial::Cells(attribute)],
             (Input::Numbers(attribute), Function::Count) => vec![Partial::Numbers(attribute)],
@@ -171,7 +172,6 @@ impl Measure {
                 partials.extend((0..3).map(|limb| Partial::Limb(attribute, limb)));
                 if function == Function::Stddev {
                     partials.extend((0..3).map(|part| Partial::Square(attribute, part)));
-                    partials.push(Partial::Rows);
                 }
                 partials
             }
@@ -182,8 +182,8 @@ impl Measure {
         }
     }
 
-    /// The columns whose every value it needs. They are kept as further keys, with the rows counted for each.
-    pub fn details(&self) -> Vec<PlSmallStr> {
+    /// The columns whose every value it needs.
+    pub fn tallied(&self) -> Vec<PlSmallStr> {
         match (&self.input, self.function) {
             (Input::Cells(attribute), Function::CountDistinct) => vec![attribute.value_name()],
             (Input::Quantile(attribute, _), _) => attribute.number_names().into(),
@@ -203,7 +203,7 @@ impl Measure {
         Ok(limbs.zip(counts.into_no_null_iter()).map(|total| Some(total).filter(|(_, count)| *count > 0)).collect())
     }
 
-    /// For a measure without [details](Measure::details).
+    /// For a measure that needs no tally.
     pub fn result(&self, merged: &DataFrame, notices: &mut Vec<Notice>) -> Result<Column> {
         let partial = |partial: Partial| Ok(merged.column(&partial.name())?.rechunk());
         match (&self.input, self.function) {

@@ -10,6 +10,7 @@ pub mod ordering;
 mod scope;
 mod spread;
 pub mod steps;
+pub mod tally;
 
 use std::sync::Arc;
 

@@ -6,29 +6,24 @@ use polars::prelude::*;
 
 use super::attribute::Attribute;
 use super::measure::{HALF, Input, Measure, Partial};
+use super::tally::WEIGHT;
 use crate::frame;
 use crate::job::Function;
 use crate::number::column::Numbers;
 use crate::number::decimal::Decimal;
 use crate::number::sum::{self, SCALE};
 
-/// Partials with a row for each group and combination of detail values.
+/// A merged tally, group by group.
 pub struct Spread<'a> {
-    details: &'a DataFrame,
-    /// How many joined rows each row of `details` stands for.
+    counts: &'a DataFrame,
     weights: Vec<i64>,
-    /// For each group, its rows of `details`.
+    /// For each group, its rows of `counts`.
     members: Vec<Vec<u32>>,
 }
 
 impl<'a> Spread<'a> {
-    pub fn new(details: &'a DataFrame, members: &ListChunked) -> Result<Self> {
-        let weights = details.column(&Partial::Rows.name())?.i64()?.into_no_null_iter().collect();
-        let mut lists = Vec::with_capacity(members.len());
-        for rows in members.amortized_iter().flatten() {
-            lists.push(rows.as_ref().idx()?.into_no_null_iter().collect());
-        }
-        Ok(Self { details, weights, members: lists })
+    pub fn new(counts: &'a DataFrame, members: Vec<Vec<u32>>) -> Result<Self> {
+        Ok(Self { counts, weights: counts.column(&WEIGHT)?.i64()?.into_no_null_iter().collect(), members })
     }
 
     /// `merged` has a row for each group.
@@ -43,7 +38,7 @@ impl<'a> Spread<'a> {
     }
 
     fn distinct_counts(&self, attribute: &Attribute) -> Result<Column> {
-        let cells = frame::text(self.details.column(&attribute.value_name())?)?;
+        let cells = frame::text(self.counts.column(&attribute.value_name())?)?;
         let count = |rows: &Vec<u32>| {
             rows.iter().filter_map(|row| cells.get(*row as usize)).collect::<PlHashSet<_>>().len() as i64
         };
@@ -53,10 +48,8 @@ impl<'a> Spread<'a> {
     /// Between two values, the point that lies as far along as the fraction asks.
     fn quantiles(&self, attribute: &Attribute, fraction: &Decimal) -> Result<Vec<Option<Decimal>>> {
         let [millionths, wide] = attribute.number_names();
-        let numbers = Numbers {
-            millionths: self.details.column(&millionths)?.clone(),
-            wide: self.details.column(&wide)?.clone(),
-        };
+        let numbers =
+            Numbers { millionths: self.counts.column(&millionths)?.clone(), wide: self.counts.column(&wide)?.clone() };
         let keys = numbers.order_keys()?.cast(&DataType::Int128)?.rechunk();
         let keys = keys.i128()?;
         let exact = numbers.exact(SCALE as u32)?;
@@ -92,7 +85,7 @@ impl<'a> Spread<'a> {
 
     /// The variance is exact until its last division, so large values that lie close together lose nothing.
     fn deviations(&self, attribute: &Attribute, merged: &DataFrame) -> Result<Column> {
-        let wide = frame::text(self.details.column(&attribute.number_names()[1])?)?;
+        let wide = frame::text(self.counts.column(&attribute.number_names()[1])?)?;
         let squares = (0..3).map(|part| Ok(merged.column(&Partial::Square(attribute, part).name())?.i128()?.rechunk()));
         let squares = squares.collect::<Result<Vec<_>>>()?;
         let mut deviations = Vec::new();

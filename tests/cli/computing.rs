@@ -109,6 +109,17 @@ fn medians_quantiles_distinct_counts_and_deviations() {
 }
 
 #[test]
+fn medians_and_distinct_counts_hold_their_values_and_not_every_combination() {
+    let mut pairs = "a,b\n".to_owned();
+    for row in 0..360_000 {
+        pairs += &format!("{},{}\n", row % 600, row / 600);
+    }
+    let job = "mapside view b.csv --agg 'median(a),count(distinct b),stddev(b)' --memory-limit 64MiB --threads 1";
+    let found = Scratch::new().file("b.csv", pairs).ok(job);
+    assert!(found.contains("\n299.5,600,173.205"), "{found}");
+}
+
+#[test]
 fn having_names_the_result_or_has_aggregates_of_its_own() {
     let days = |having: &str| {
         everywhere(&calls(), &format!("{LIVE} --group-by day --agg 'total=sum(minutes)' --having \"{having}\""))
