@@ -201,7 +201,8 @@ fn number(cell: &str) -> Option<Decimal> {
 }
 
 fn from_serial_days(cell: &str) -> Option<Moment> {
-    let days = Some(number(cell)?.to_f64()).filter(|days| (1.0..2_958_466.0).contains(days))?;
+    let serial = number(cell)?;
+    let days = Some(serial.to_f64()).filter(|days| (1.0..2_958_466.0).contains(days))?;
     // Spreadsheets count a 29 February 1900, which did not exist, as day 60.
     let day_zero = match days as i64 {
         ..60 => NaiveDate::from_ymd_opt(1899, 12, 31)?,
@@ -209,7 +210,7 @@ fn from_serial_days(cell: &str) -> Option<Moment> {
         _ => NaiveDate::from_ymd_opt(1899, 12, 30)?,
     };
     // A serial holds no more than milliseconds, and fewer if its decimals were cut: 45717.33333 is eight o'clock.
-    let decimals = number(cell)?.decimals();
+    let decimals = serial.decimals();
     let millis = if decimals < 9 { (days * 86_400.0).round() * 1000.0 } else { (days * 86_400_000.0).round() };
     let at = day_zero.and_time(NaiveTime::MIN) + TimeDelta::milliseconds(millis as i64);
     Some(Moment { at, has_time: decimals > 0 })

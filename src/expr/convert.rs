@@ -8,10 +8,11 @@ use sqlparser::tokenizer::Span;
 use super::function::{Function, Slot};
 use super::functions;
 use super::literal::Literal;
+use super::meet::has_time;
 use super::source::Source;
 use super::term::{Facts, Leaves, Shape, Term};
 use super::tree::{How, Kind, Node, Read};
-use crate::date::written::{Order, Written};
+use crate::date::written::Order;
 use crate::number::exact::MOST_SCALE;
 use crate::number::sum::SCALE;
 use crate::value::column::Target;
@@ -174,10 +175,9 @@ fn column_cost(column: &Facts, wanted: Type) -> Option<u32> {
 }
 
 fn quoted_cost(text: &str, wanted: Type) -> Option<u32> {
-    let has_time = Written::of(text.trim()).is_some_and(|written| written.has_time());
     match wanted {
         Type::Text => Some(0),
-        Type::Date if has_time => None,
+        Type::Date if has_time(text) => None,
         _ if Literal::of_text(text, wanted, Some(Order::DayFirst)).is_ok() => Some(10),
         // Converting it will say what is wrong with it.
         _ => Some(10 * UNLIKELY),

@@ -2,7 +2,6 @@
 
 use super::convert::Converter;
 use super::function::Meeting;
-use super::literal::Literal;
 use super::meet::looks_like_date;
 use super::tree::{Call, How, Kind, Node};
 use crate::value::types::Type;
@@ -32,7 +31,7 @@ pub fn dates_as_text(call: &Call, converter: &Converter) -> Option<String> {
 }
 
 fn quoted(node: &Node) -> Option<&str> {
-    if let Literal::Text(text) = node.as_literal()? { Some(text) } else { None }
+    node.as_literal()?.as_text()
 }
 
 /// Such as `2025-03`.

@@ -57,6 +57,13 @@ pub struct SqlArgument<'a> {
     pub literal: Option<&'a Literal>,
 }
 
+impl SqlArgument<'_> {
+    /// If it is quoted text.
+    pub fn as_text(&self) -> Option<&str> {
+        self.literal?.as_text()
+    }
+}
+
 #[derive(Clone, Copy)]
 pub enum OnSpark {
     /// `{0}` is the first argument, and `{*}` is all of them.

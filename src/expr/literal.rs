@@ -44,6 +44,10 @@ impl Literal {
         literal.ok_or_else(|| format!("this text is not {}", wanted.with_article()))
     }
 
+    pub fn as_text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
     /// The same constant as a wider type, if that takes no computing.
     pub fn widened(&self, from: Type, to: Type) -> Option<Self> {
         Some(match (self, from, to) {

@@ -34,9 +34,8 @@ pub fn of_choice(leaves: &Leaves) -> Type {
 }
 
 fn are_days(leaves: &Leaves) -> bool {
-    let has_time = |text: &&str| Written::of(text.trim()).is_some_and(|written| written.has_time());
     !leaves.typed.contains(&Type::Timestamp)
-        && !leaves.quoted.iter().any(has_time)
+        && !leaves.quoted.iter().any(|text| has_time(text))
         && leaves.columns.iter().all(|column| column.profile.date_type() == Type::Date)
 }
 
@@ -89,6 +88,10 @@ fn is_true_or_false(text: &str) -> bool {
 
 pub fn looks_like_date(text: &str) -> bool {
     Written::of(text.trim()).is_some()
+}
+
+pub fn has_time(text: &str) -> bool {
+    Written::of(text.trim()).is_some_and(|written| written.has_time())
 }
 
 fn is_date(text: &str) -> bool {

@@ -206,8 +206,7 @@ impl Exact {
     }
 
     fn big(&self, row: usize) -> Result<BigDecimal> {
-        let number = self.decimal(row).filter(is_computable).with_context(overflow)?;
-        Ok(number.to_string().parse()?)
+        to_big(&self.decimal(row).filter(is_computable).with_context(overflow)?)
     }
 
     /// `None` where either number is missing.
@@ -259,6 +258,10 @@ fn is_computable(number: &Decimal) -> bool {
 
 fn overflow() -> String {
     format!("a number has more than {MOST_DIGITS} digits; cast it as double to compute with floats")
+}
+
+pub fn to_big(number: &Decimal) -> Result<BigDecimal> {
+    Ok(number.to_string().parse()?)
 }
 
 fn from_big(number: &BigDecimal) -> Result<Decimal> {

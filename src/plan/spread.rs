@@ -11,6 +11,7 @@ use crate::frame;
 use crate::job::Function;
 use crate::number::column::Numbers;
 use crate::number::decimal::Decimal;
+use crate::number::exact::to_big;
 use crate::number::sum::{self, SCALE};
 
 /// A merged tally, group by group.
@@ -53,7 +54,7 @@ impl<'a> Spread<'a> {
         let keys = numbers.order_keys()?.cast(&DataType::Int128)?.rechunk();
         let keys = keys.i128()?;
         let exact = numbers.exact(SCALE as u32)?;
-        let fraction = big(fraction)?;
+        let fraction = to_big(fraction)?;
 
         let mut quantiles = Vec::new();
         for rows in &self.members {
@@ -74,8 +75,8 @@ impl<'a> Spread<'a> {
             let rank = below.to_i64().unwrap_or(0);
             quantiles.push(match value_at(rank).zip(value_at(rank + 1)) {
                 Some((low, high)) if low != high => {
-                    let low = big(&low)?;
-                    Decimal::parse(&(&low + (big(&high)? - &low) * (place - below)).to_plain_string())
+                    let low = to_big(&low)?;
+                    Decimal::parse(&(&low + (to_big(&high)? - &low) * (place - below)).to_plain_string())
                 }
                 same => same.map(|(low, _)| low),
             });
@@ -102,17 +103,13 @@ impl<'a> Spread<'a> {
                 let number = wide.get(row).map_or(Ok(BigDecimal::zero()), str::parse)?;
                 sum_of_squares += &number * &number * BigDecimal::from(self.weights[row]);
             }
-            let (sum, count) = (big(&sum::total(limbs))?, BigDecimal::from(count));
+            let (sum, count) = (to_big(&sum::total(limbs))?, BigDecimal::from(count));
             let variance =
                 float(&(sum_of_squares * &count - &sum * &sum))? / float(&(&count * (&count - BigDecimal::one())))?;
             deviations.push(Some(variance.sqrt()));
         }
         Ok(deviations.into_iter().collect::<Float64Chunked>().into_column())
     }
-}
-
-fn big(number: &Decimal) -> Result<BigDecimal> {
-    Ok(number.to_string().parse()?)
 }
 
 /// The nearest, whatever scale the number has come by.

@@ -14,7 +14,6 @@ use crate::expr::function::Slot::Word;
 use crate::expr::function::{
     self, DATE, DURATION, FLOAT, Function, MONTHS, Slot, SqlArgument, TEXT, TIME, TIMESTAMP, WHOLE,
 };
-use crate::expr::literal::Literal;
 use crate::expr::sql;
 
 const OUTSIDE: &str = "leads outside the calendar";
@@ -41,16 +40,6 @@ const fn shift(
     sql: &'static str,
 ) -> Function {
     Function::new(names, takes, gives, Kernel(kernel), Sql(sql)).failing(OUTSIDE)
-}
-
-const fn scaled(
-    names: &'static [&'static str],
-    takes: &'static [Slot],
-    gives: Slot,
-    kernel: function::Kernel,
-    sql: &'static str,
-) -> Function {
-    Function::new(names, takes, gives, Kernel(kernel), Sql(sql)).failing(TOO_LONG)
 }
 
 #[rustfmt::skip]
@@ -111,9 +100,9 @@ pub const TABLE: &[Function] = &[
         .failing("does not fit the pattern; try_strptime gives null")
         .doc("strptime(s, '%d/%m/%Y'); try_strptime", "from text. Where that does not fit, `try_strptime` gives null"),
     Function::new(&["try_strptime"], &[TEXT, Word], TIMESTAMP, Kernel(read), Refused),
-    scaled(&["interval"], &[WHOLE, DURATION], DURATION, |a| of_two(a, i64::checked_mul), "{0} * {1}")
+    shift(&["interval"], &[WHOLE, DURATION], DURATION, |a| of_two(a, i64::checked_mul), "{0} * {1}").failing(TOO_LONG)
         .doc("interval 3 day; interval (n) month; interval '1 hour 30 minutes'", "a length of time. It can be added, negated, multiplied and compared"),
-    scaled(&["interval"], &[WHOLE, MONTHS], MONTHS, |a| of_two(a, i64::checked_mul), "{0} * {1}"),
+    shift(&["interval"], &[WHOLE, MONTHS], MONTHS, |a| of_two(a, i64::checked_mul), "{0} * {1}").failing(TOO_LONG),
     shift(&["+", "date_add"], &[DATE, WHOLE], DATE, |a| of_two(a, add_days), "date_add({0}, CAST({1} AS INT))")
         .doc("date + days; t + interval; t - interval", "a month after 31 January is the last of February"),
     shift(&["+"], &[WHOLE, DATE], DATE, |a| of_two(a, add_days), "date_add({1}, CAST({0} AS INT))"),
@@ -122,21 +111,21 @@ pub const TABLE: &[Function] = &[
     shift(&["+", "date_add"], &[TIMESTAMP, MONTHS], TIMESTAMP, |a| of_two(a, add_months), "timestampadd(MONTH, {1}, {0})"),
     shift(&["+"], &[MONTHS, TIMESTAMP], TIMESTAMP, |a| of_two(a, |months, at| add_months(at, months)), "timestampadd(MONTH, {0}, {1})"),
     shift(&["+"], &[DATE, TIME], TIMESTAMP, |a| of_two(a, |days, time| add_micros(days.checked_mul(DAY)?, time)), "timestamp_micros(unix_date({0}) * 86400000000 + {1})"),
-    scaled(&["+"], &[DURATION, DURATION], DURATION, |a| of_two(a, i64::checked_add), "{0} + {1}"),
-    scaled(&["+"], &[MONTHS, MONTHS], MONTHS, |a| of_two(a, i64::checked_add), "{0} + {1}"),
+    shift(&["+"], &[DURATION, DURATION], DURATION, |a| of_two(a, i64::checked_add), "{0} + {1}").failing(TOO_LONG),
+    shift(&["+"], &[MONTHS, MONTHS], MONTHS, |a| of_two(a, i64::checked_add), "{0} + {1}").failing(TOO_LONG),
     part(&["-"], &[DATE, DATE], |a| of_two(a, i64::checked_sub), "datediff({0}, {1})")
         .doc("later - earlier", "days for two dates, an interval for timestamps"),
     shift(&["-"], &[DATE, WHOLE], DATE, |a| of_two(a, |days, fewer| add_days(days, fewer.checked_neg()?)), "date_sub({0}, CAST({1} AS INT))"),
-    scaled(&["-"], &[TIMESTAMP, TIMESTAMP], DURATION, |a| of_two(a, i64::checked_sub), "unix_micros({0}) - unix_micros({1})"),
+    shift(&["-"], &[TIMESTAMP, TIMESTAMP], DURATION, |a| of_two(a, i64::checked_sub), "unix_micros({0}) - unix_micros({1})").failing(TOO_LONG),
     shift(&["-"], &[TIMESTAMP, DURATION], TIMESTAMP, |a| of_two(a, |at, micros| add_micros(at, micros.checked_neg()?)), "timestamp_micros(unix_micros({0}) - {1})"),
     shift(&["-"], &[TIMESTAMP, MONTHS], TIMESTAMP, |a| of_two(a, |at, months| add_months(at, months.checked_neg()?)), "timestampadd(MONTH, -{1}, {0})"),
-    scaled(&["-"], &[DURATION, DURATION], DURATION, |a| of_two(a, i64::checked_sub), "{0} - {1}"),
-    scaled(&["-"], &[DURATION], DURATION, |a| from_integer(a, i64::checked_neg), "-{0}"),
-    scaled(&["-"], &[MONTHS], MONTHS, |a| from_integer(a, i64::checked_neg), "-{0}"),
-    scaled(&["*"], &[DURATION, FLOAT], DURATION, |a| stretched(a, 0, 1), "rint({0} * {1})"),
-    scaled(&["*"], &[FLOAT, DURATION], DURATION, |a| stretched(a, 1, 0), "rint({0} * {1})"),
-    scaled(&["*"], &[MONTHS, WHOLE], MONTHS, |a| of_two(a, i64::checked_mul), "{0} * {1}"),
-    scaled(&["*"], &[WHOLE, MONTHS], MONTHS, |a| of_two(a, i64::checked_mul), "{0} * {1}"),
+    shift(&["-"], &[DURATION, DURATION], DURATION, |a| of_two(a, i64::checked_sub), "{0} - {1}").failing(TOO_LONG),
+    shift(&["-"], &[DURATION], DURATION, |a| from_integer(a, i64::checked_neg), "-{0}").failing(TOO_LONG),
+    shift(&["-"], &[MONTHS], MONTHS, |a| from_integer(a, i64::checked_neg), "-{0}").failing(TOO_LONG),
+    shift(&["*"], &[DURATION, FLOAT], DURATION, |a| stretched(a, 0, 1), "rint({0} * {1})").failing(TOO_LONG),
+    shift(&["*"], &[FLOAT, DURATION], DURATION, |a| stretched(a, 1, 0), "rint({0} * {1})").failing(TOO_LONG),
+    shift(&["*"], &[MONTHS, WHOLE], MONTHS, |a| of_two(a, i64::checked_mul), "{0} * {1}").failing(TOO_LONG),
+    shift(&["*"], &[WHOLE, MONTHS], MONTHS, |a| of_two(a, i64::checked_mul), "{0} * {1}").failing(TOO_LONG),
 ];
 
 fn of_integer(arguments: &Arguments, value: fn(i64) -> i64) -> Result<Column> {
@@ -262,19 +251,15 @@ fn read(arguments: &Arguments) -> Result<Column> {
     arguments.wholes(|row| in_calendar(pattern.read(texts.at(row)?)?.micros()))
 }
 
-fn word<'a>(argument: &SqlArgument<'a>) -> Option<&'a str> {
-    if let Literal::Text(word) = argument.literal? { Some(word) } else { None }
-}
-
 fn truncate_sql(arguments: &[SqlArgument]) -> Option<String> {
-    Some(match Unit::of(word(&arguments[0])?).ok()? {
+    Some(match Unit::of(arguments[0].as_text()?).ok()? {
         Unit::Decade => "make_date(year({1}) - pmod(year({1}), 10), 1, 1)".to_owned(),
         unit => format!("date_trunc('{}', {{1}})", unit.name()),
     })
 }
 
 fn difference_sql(arguments: &[SqlArgument]) -> Option<String> {
-    let unit = Unit::of(word(&arguments[0])?).ok()?;
+    let unit = Unit::of(arguments[0].as_text()?).ok()?;
     let count = |at: &str| {
         let (total, length) = match unit.length() {
             Interval::Micros(length) => (format!("unix_micros({at})"), length.min(DAY)),
@@ -307,7 +292,7 @@ fn strftime_sql(arguments: &[SqlArgument]) -> Option<String> {
         ("a", "EEE"),
         ("A", "EEEE"),
     ];
-    let mut pieces = word(&arguments[1])?.split('%');
+    let mut pieces = arguments[1].as_text()?.split('%');
     let mut parts = vec![sql::text(pieces.next()?)];
     for piece in pieces {
         let (field, java) = FIELDS.iter().find(|(field, _)| piece.starts_with(field))?;

@@ -15,7 +15,6 @@ use crate::expr::function::OnPolars::Kernel;
 use crate::expr::function::OnSpark::{Built, Refused};
 use crate::expr::function::Slot::Word;
 use crate::expr::function::{BOOLEAN, Fallback, Function, SqlArgument, TEXT, WHOLE};
-use crate::expr::literal::Literal;
 use crate::expr::sql;
 use crate::wording::excerpt;
 
@@ -81,10 +80,10 @@ fn like(arguments: &Arguments, ignores_case: bool) -> Result<Column> {
 
 /// Spark's escape is a backslash unless another is named, and it may stand only before `%`, `_` and itself.
 fn like_sql(arguments: &[SqlArgument], ignores_case: bool) -> Option<String> {
-    let Literal::Text(escape) = arguments[2].literal? else { return None };
-    let pattern = match (escape.chars().next(), arguments[1].literal) {
+    let escape = arguments[2].as_text()?;
+    let pattern = match (escape.chars().next(), arguments[1].as_text()) {
         (None, _) => r"replace({1}, '\\', '\\\\')".to_owned(),
-        (Some(escape), Some(Literal::Text(pattern))) => {
+        (Some(escape), Some(pattern)) => {
             let mut respelt = String::new();
             let mut chars = pattern.chars();
             while let Some(c) = chars.next() {
