@@ -19,6 +19,7 @@ mod frame;
 #[doc(hidden)]
 pub mod fuzzing;
 mod generate;
+mod group;
 mod job;
 mod join;
 mod key;
@@ -26,6 +27,7 @@ mod number;
 mod parallel;
 mod plan;
 mod read;
+mod sort;
 mod spark;
 mod spill;
 mod system;

@@ -11,7 +11,7 @@ use crate::error::contain;
 pub type Emit<'a, O> = &'a mut dyn FnMut(O) -> Result<()>;
 
 /// A task with more results than this waits for its turn, so that memory stays bounded.
-const HELD_RESULTS: usize = 2;
+pub const HELD_RESULTS: usize = 2;
 
 /// Locks a mutex. A panic elsewhere has already become the run's error, so poisoning is ignored.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -69,6 +69,18 @@ pub fn ordered<T, S: Send, O: Send>(
     work: impl Fn(&mut S, T, Emit<O>) -> Result<()> + Sync,
     consume: impl FnMut(O) -> Result<()> + Send,
 ) -> Result<Vec<S>> {
+    ordered_holding(HELD_RESULTS, threads, claim, new_state, work, consume)
+}
+
+/// Like [`ordered`], where a task may hold `most_held` results before it waits for its turn.
+pub fn ordered_holding<T, S: Send, O: Send>(
+    most_held: usize,
+    threads: usize,
+    claim: impl FnMut() -> Result<Option<T>> + Send,
+    new_state: impl Fn() -> S + Sync,
+    work: impl Fn(&mut S, T, Emit<O>) -> Result<()> + Sync,
+    consume: impl FnMut(O) -> Result<()> + Send,
+) -> Result<Vec<S>> {
     let sequencer = Sequencer {
         queue: Mutex::new(Queue { turn: 0, finished: BTreeMap::new(), failure: None }),
         advanced: Condvar::new(),
@@ -95,7 +107,7 @@ pub fn ordered<T, S: Send, O: Send>(
             let mut held = Vec::new();
             let mut emit = |result| {
                 held.push(result);
-                if held.len() <= HELD_RESULTS {
+                if held.len() <= most_held {
                     Ok(())
                 } else if sequencer.wait(number, 0) {
                     sequencer.take(held.drain(..))

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Cursor;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result};
 use polars::prelude::*;
@@ -36,6 +36,7 @@ pub struct Parked {
     offset: u64,
     pub bytes: usize,
     pub rows: usize,
+    weight: usize,
     schema: SchemaRef,
 }
 
@@ -70,7 +71,7 @@ impl Spill {
             schemas.push(frame.schema().clone());
             frame.schema().clone()
         });
-        Ok(Parked { offset, bytes: encoded.len(), rows: frame.height(), schema })
+        Ok(Parked { offset, bytes: encoded.len(), rows: frame.height(), weight: frame::weight(frame), schema })
     }
 
     pub fn fetch(&self, parked: &Parked) -> Result<DataFrame> {
@@ -98,7 +99,7 @@ impl Spill {
 pub struct Store {
     held: Vec<DataFrame>,
     parked: Vec<Parked>,
-    spill: Option<Spill>,
+    spill: Option<Arc<Spill>>,
     folder: PathBuf,
     pub weight: usize,
     pub rows: usize,
@@ -107,6 +108,18 @@ pub struct Store {
 impl Store {
     pub fn new(folder: &Path) -> Self {
         Self { held: Vec::new(), parked: Vec::new(), spill: None, folder: folder.to_owned(), weight: 0, rows: 0 }
+    }
+
+    /// On disk from the start, in a file that others share.
+    pub fn on(spill: &Arc<Spill>) -> Self {
+        Self { spill: Some(spill.clone()), ..Self::new(&spill.folder) }
+    }
+
+    /// Takes a frame that is parked in the file which it is [on](Store::on).
+    pub fn adopt(&mut self, parked: Parked) {
+        self.weight += parked.weight;
+        self.rows += parked.rows;
+        self.parked.push(parked);
     }
 
     /// `frame` should be compact.
@@ -125,7 +138,7 @@ impl Store {
         if self.spill.is_none() {
             let spill = Spill::new(&self.folder)?;
             self.parked = self.held.drain(..).map(|frame| spill.park(&frame)).collect::<Result<_>>()?;
-            self.spill = Some(spill);
+            self.spill = Some(Arc::new(spill));
         }
         Ok(())
     }

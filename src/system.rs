@@ -11,10 +11,11 @@ pub fn allowed_memory() -> usize {
 
 /// The tightest limit of the process's control groups and their parents. sysinfo sees only the root's.
 fn container_limit(groups: &str, root: &std::path::Path) -> Option<u64> {
-    let limits = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-        [_, "", group] => Some((root.to_owned(), group, "memory.max")),
-        [_, "memory", group] => Some((root.join("memory"), group, "memory.limit_in_bytes")),
-        _ => None,
+    let limits = groups.lines().flat_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        // Above `memory.high` a process is not killed, but slowed to a crawl.
+        [_, "", group] => vec![(root.to_owned(), group, "memory.max"), (root.to_owned(), group, "memory.high")],
+        [_, "memory", group] => vec![(root.join("memory"), group, "memory.limit_in_bytes")],
+        _ => Vec::new(),
     });
     let files = limits.flat_map(|(root, group, file)| {
         std::path::Path::new(group.trim_start_matches('/')).ancestors().map(move |group| root.join(group).join(file))
@@ -53,5 +54,7 @@ mod tests {
         std::fs::write(root.path().join("pod/app/memory.max"), "max\n").unwrap();
         assert_eq!(container_limit("0::/pod/app\n", root.path()), Some(1 << 20));
         assert_eq!(container_limit("0::/\n", root.path()), None);
+        std::fs::write(root.path().join("pod/app/memory.high"), "4096\n").unwrap();
+        assert_eq!(container_limit("0::/pod/app\n", root.path()), Some(4096));
     }
 }

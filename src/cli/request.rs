@@ -44,10 +44,14 @@ impl Request {
     }
 
     pub fn settings(&self) -> Settings {
+        let resources = self.resources.settings();
+        // A format that is not known is refused later.
+        let (format, gzip) = self.output.format().unwrap_or((Format::Csv, false));
         Settings {
+            writer_bytes: write::memory(format, gzip, resources.workers(), resources.memory_limit),
             strategy: self.strategy.strategy,
             lists_all_misses: self.side_files.unmatched.is_some(),
-            ..self.resources.settings()
+            ..resources
         }
     }
 

@@ -2,7 +2,9 @@
 
 mod cursor;
 pub mod interval;
+pub mod iso;
 pub mod moment;
+pub mod months;
 pub mod pattern;
 pub mod spelling;
 pub mod written;

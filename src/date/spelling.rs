@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use chrono::{Datelike, NaiveDate, NaiveTime, TimeDelta};
 
+use super::iso;
 use super::moment::{self, Moment};
 use super::pattern::Pattern;
 use super::written::{Order, Style, Written};
@@ -125,6 +126,12 @@ impl DateSpelling {
         let Some(order) = Written::of(cell.trim()).and_then(|written| written.order()) else { return false };
         self.witness.get_or_init(|| Witness { order, cell: cell.to_owned() });
         true
+    }
+
+    /// The microseconds of a cell in the usual ISO spellings. `None` leaves it to [`DateSpelling::read`].
+    #[inline(always)]
+    pub fn read_iso(&self, cell: &[u8]) -> Option<i64> {
+        if matches!(self.format, Some(DateFormat::Pattern(_))) { None } else { iso::micros(cell) }
     }
 
     pub fn read(&self, cell: &str) -> DateReading {

@@ -8,8 +8,8 @@ use anyhow::Result;
 use super::lookups;
 use super::prepared::Prepared;
 use super::settings::Strategy;
+use super::strategy::aggregate_first;
 use crate::job::word;
-use crate::join::combiner::Recipe;
 use crate::plan::grouping::Grouping;
 use crate::plan::steps::{Computed, Origin, Steps};
 use crate::plan::{JoinStep, KeyColumn};
@@ -73,18 +73,20 @@ fn readings(need: &Need) -> Vec<String> {
 }
 
 fn choose(prepared: &Prepared) -> Result<Choice> {
-    let settings = prepared.settings;
+    let settings = &prepared.settings;
     let mut budget = settings.spare_memory();
     let mut reasons =
         Vec::from_iter((settings.strategy != Strategy::Auto).then(|| "chosen with --strategy".to_owned()));
     let mut is_shuffled = vec![settings.strategy == Strategy::Shuffle; prepared.tables.len()];
     let is_weighed = matches!(settings.strategy, Strategy::Auto | Strategy::Broadcast);
+    let mut lookup_rows = 0;
     for table in (1..prepared.tables.len()).filter(|_| is_weighed) {
         let label = prepared.tables[table].label();
         match lookups::weigh(prepared, table, budget, Some(&|_| Ok(())))? {
             Some(weighed) => {
                 reasons.push(format!("{label} takes {} once decoded, which fits", size(weighed.decoded_bytes as u64)));
                 budget -= weighed.decoded_bytes;
+                lookup_rows += weighed.rows;
             }
             None if lookups::may_shuffle(prepared, table) => {
                 reasons
@@ -99,7 +101,7 @@ fn choose(prepared: &Prepared) -> Result<Choice> {
         _ if is_shuffled.contains(&true) => Strategy::Shuffle,
         _ => Strategy::Broadcast,
     };
-    let aggregates_first = strategy == Strategy::Broadcast && Recipe::of(&prepared.plan).is_some();
+    let aggregates_first = strategy == Strategy::Broadcast && aggregate_first::pays(prepared, lookup_rows, budget);
     if aggregates_first {
         reasons.push("the job needs only totals per key, so it aggregates first".into());
     }
@@ -119,7 +121,7 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
     for (table, own) in prepared.tables.iter().zip(&plan.table_steps) {
         steps.extend(describe(own, &format!("lookup {}", table.label())));
     }
-    for step in &plan.joins {
+    for (index, step) in plan.joins.iter().enumerate() {
         let verb = match choice.strategy {
             Strategy::Polars => "have Polars index",
             _ if choice.is_shuffled[step.table] => "partition to disk",
@@ -130,6 +132,12 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
             prepared.tables[step.table].label(),
             key_names(&step.lookup_keys)
         ));
+        let is_shared = choice.strategy != Strategy::Polars && !choice.is_shuffled[step.table];
+        for formula in plan.row_formulas().filter(|_| is_shared) {
+            if formula.shares.iter().any(|share| share.join == index) {
+                steps.push(format!("lookup: work out its part of {}", excerpt(formula.text())));
+            }
+        }
     }
     for (index, step) in plan.joins.iter().enumerate() {
         let rows = if index == 0 { "big table" } else { "joined rows" };
@@ -137,17 +145,14 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
         if choice.is_shuffled[step.table] {
             steps.push(format!("{rows}: partition to disk by {}", key_names(&step.big_keys)));
         }
-        if choice.aggregates_first {
-            steps.push(format!("{rows}: keep totals for each {}", key_names(&step.big_keys)));
-        }
-        steps.push(format!("{}: {}", if choice.aggregates_first { "totals" } else { rows }, join(prepared, step)));
+        steps.push(format!("{rows}: {}", join(prepared, step)));
     }
-    let rows = match plan.joins.len() {
-        0 => "big table",
-        _ if choice.aggregates_first => "totals",
-        _ => "joined rows",
-    };
+    let mut rows = if plan.joins.is_empty() { "big table" } else { "joined rows" };
     steps.extend(describe(&plan.steps, rows));
+    if choice.aggregates_first {
+        steps.push(format!("{rows}: keep totals for each {}", key_names(&plan.joins[0].big_keys)));
+        rows = "totals";
+    }
     if let Some(grouping) = &plan.grouping {
         steps.push(format!("{rows}: {}", groups(grouping)));
         steps.extend(describe(&grouping.steps, "groups"));

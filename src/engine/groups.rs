@@ -1,133 +1,109 @@
-//! Keeps partial aggregates merged as they arrive, so that memory follows the groups and not the rows.
+//! Gives each thread a table of groups, sends a table that outgrows its share of the memory to disk, and merges all
+//! at the end.
 
 use std::sync::Mutex;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use polars::prelude::*;
 
 use super::settings::Settings;
-use crate::frame;
-use crate::parallel::lock;
+use crate::frame::{self, Rows};
+use crate::group::held::{self, Piece};
+use crate::group::spilled::{Merge, Spilled};
+use crate::group::table::{Partials, Table};
+use crate::parallel::{self, lock};
 use crate::plan::Plan;
 use crate::plan::grouping::Grouping;
-use crate::plan::tally::Tally;
-use crate::wording::{Notice, size};
+use crate::sort::external::Room;
 
-/// A thread reduces this many blocks at once: each call to Polars has a fixed cost.
-const BLOCKS_PER_REDUCTION: usize = 32;
-/// For each partial row while it is merged or sorted.
-const ROW_OVERHEAD: usize = 64;
+/// A table is held up to three times over: while its arrays grow, and while it is merged with the others.
+const COPIES: usize = 3;
 
-/// The joined rows that one thread has yet to reduce.
-#[derive(Default, Clone)]
-pub struct Local {
-    frames: Vec<DataFrame>,
-    bytes: usize,
-}
-
-/// The partials, or the counts of one tally.
-struct Held {
-    tally: Option<Tally>,
-    frames: Vec<DataFrame>,
-    bytes: usize,
-    /// The bytes left by the last merge.
-    merged_bytes: usize,
-    are_distinct: bool,
-}
-
-/// The place of the partials among what is held. The tallies follow.
-const PARTIALS: usize = 0;
-
-impl Held {
-    fn new(tally: Option<Tally>) -> Self {
-        Self { tally, frames: Vec::new(), bytes: 0, merged_bytes: 0, are_distinct: false }
-    }
-
-    fn take_merged(&mut self, grouping: &Grouping) -> Result<DataFrame> {
-        let rows = frame::concat(std::mem::take(&mut self.frames))?;
-        match &self.tally {
-            _ if self.are_distinct => Ok(rows),
-            Some(tally) => frame::compact(&tally.merge(&rows)?),
-            None => frame::compact(&grouping.merge(&rows)?),
-        }
-    }
-}
+/// One thread's groups.
+#[derive(Default)]
+pub struct Local<'a>(Option<Table<'a>>);
 
 pub struct Groups<'a> {
-    plan: &'a Plan,
-    grouping: &'a Grouping,
+    pub grouping: &'a Grouping,
     settings: &'a Settings,
-    held: Mutex<Vec<Held>>,
-    reduction_bytes: usize,
+    schema: Schema,
+    held: Mutex<Vec<Partials>>,
+    spilled: Spilled<'a>,
+}
+
+/// All groups, with their partials and the results of their tallies.
+pub enum Merged<'a> {
+    InMemory(std::vec::IntoIter<Piece>),
+    FromDisk(Box<Merge<'a>>),
+}
+
+impl Merged<'_> {
+    pub fn next(&mut self) -> Result<Option<Piece>> {
+        match self {
+            Self::InMemory(pieces) => Ok(pieces.next()),
+            Self::FromDisk(merge) => Ok(merge.next()?.map(Piece::Merged)),
+        }
+    }
 }
 
 impl<'a> Groups<'a> {
     pub fn new(plan: &'a Plan, grouping: &'a Grouping, settings: &'a Settings) -> Self {
-        let reduction_bytes =
-            (settings.block_bytes * BLOCKS_PER_REDUCTION).min(settings.memory_limit / settings.workers() / 16);
-        let mut held = vec![Held::new(None)];
-        held.extend(grouping.tallies().into_iter().map(|tally| Held::new(Some(tally))));
-        Self { plan, grouping, settings, held: Mutex::new(held), reduction_bytes }
+        let spilled = Spilled::new(grouping, &settings.temp_dir, settings.piece_bytes() / 4);
+        Self { grouping, settings, schema: plan.joined_schema(), held: Mutex::default(), spilled }
     }
 
-    pub fn take(&self, local: &mut Local, rows: DataFrame, budget: usize) -> Result<()> {
-        // However few its rows, a batch may keep its whole block alive.
-        local.bytes += (rows.height() * rows.width() * 8).max(self.settings.block_bytes / 2);
-        local.frames.push(rows);
-        if local.bytes < self.reduction_bytes { Ok(()) } else { self.flush([std::mem::take(local)], budget) }
-    }
-
-    pub fn flush(&self, locals: impl IntoIterator<Item = Local>, budget: usize) -> Result<()> {
-        let frames: Vec<DataFrame> = locals.into_iter().flat_map(|local| local.frames).collect();
-        if frames.is_empty() { Ok(()) } else { self.reduce(&frame::concat(frames)?, budget) }
-    }
-
-    fn reduce(&self, rows: &DataFrame, budget: usize) -> Result<()> {
-        for (tally, place) in self.grouping.tallies().iter().zip(PARTIALS + 1..) {
-            self.hold(place, frame::compact(&tally.reduce(rows)?)?, true, budget)?;
+    pub fn take(&self, local: &mut Local<'a>, rows: &Rows, budget: usize) -> Result<()> {
+        let share = budget / self.settings.workers() / COPIES;
+        let table = local.0.get_or_insert_with(|| Table::new(self.grouping, share));
+        table.add(rows)?;
+        match local.0.take_if(|table| table.bytes() > share) {
+            Some(full) => self.spilled.add(self.export(full)?),
+            None => Ok(()),
         }
-        self.add(frame::compact(&self.grouping.reduce(rows)?)?, true, budget)
     }
 
-    pub fn add(&self, partials: DataFrame, are_distinct: bool, budget: usize) -> Result<()> {
-        self.hold(PARTIALS, self.grouping.in_order(&partials)?, are_distinct, budget)
+    fn export(&self, table: Table) -> Result<Partials> {
+        let partials = table.into_partials()?;
+        Ok(Partials { groups: self.grouping.spread_over_items(partials.groups)?, ..partials })
     }
 
-    fn hold(&self, place: usize, more: DataFrame, are_distinct: bool, budget: usize) -> Result<()> {
-        let cost = |rows: &DataFrame| frame::weight(rows) + rows.height() * ROW_OVERHEAD;
-        let mut all = lock(&self.held);
-        let others = all.iter().map(|held| held.bytes).sum::<usize>() - all[place].bytes;
-        // A merge holds its input, a copy of that, a hash table and its output at once.
-        let (held, budget) = (&mut all[place], budget.saturating_sub(others) / 5);
-        held.are_distinct = are_distinct && held.frames.is_empty();
-        held.bytes += cost(&more);
-        held.frames.push(more);
-        if !held.are_distinct && held.bytes > (held.merged_bytes * 3).max(self.reduction_bytes * 2).min(budget) {
-            let merged = held.take_merged(self.grouping)?;
-            held.bytes = cost(&merged);
-            held.merged_bytes = held.bytes;
-            held.frames.push(merged);
-            held.are_distinct = true;
-            if held.bytes > budget / 8 * 7 {
-                let limit = size(self.settings.memory_limit as u64);
-                bail!(
-                    "there are too many groups for {limit}; name fewer columns in --group-by (medians and distinct counts hold each of their values too), filter with --where, or raise --memory-limit"
-                );
-            }
-        }
+    pub fn flush(&self, locals: Vec<Local<'a>>) -> Result<()> {
+        let tables: Vec<Table> = locals.into_iter().filter_map(|local| local.0).collect();
+        let exported = parallel::map(tables.len(), tables.into_iter(), |table| self.export(table))?;
+        lock(&self.held).extend(exported);
         Ok(())
     }
 
-    /// One row for each group, in no particular order.
-    pub fn results(&self, notices: &mut Vec<Notice>) -> Result<DataFrame> {
-        if lock(&self.held)[PARTIALS].frames.is_empty() {
-            self.reduce(&DataFrame::empty_with_schema(&self.plan.joined_schema()), usize::MAX)?;
+    pub fn take_partials(&self, partials: DataFrame, budget: usize) -> Result<()> {
+        let partials = Partials { groups: self.grouping.spread_over_items(partials)?, tallies: Vec::new() };
+        let mut held = lock(&self.held);
+        let bytes: usize = held.iter().chain([&partials]).map(|held| frame::weight(&held.groups)).sum();
+        if bytes > budget / COPIES {
+            return self.spilled.add(partials);
         }
-        let mut merged = Vec::new();
-        for held in lock(&self.held).iter_mut() {
-            merged.push(held.take_merged(self.grouping)?);
+        held.push(partials);
+        Ok(())
+    }
+
+    pub fn merged(&self, budget: usize) -> Result<Merged<'a>> {
+        let held = std::mem::take(&mut *lock(&self.held));
+        let threads = self.settings.workers();
+        if !self.spilled.is_empty() {
+            held.into_iter().try_for_each(|partials| self.spilled.add(partials))?;
+            // The other half is for the results, which wait to be sorted.
+            let room = Room { bytes: budget / 2, threads, temp_dir: &self.settings.temp_dir };
+            return Ok(Merged::FromDisk(Box::new(self.spilled.merge(room))));
         }
-        let partials = merged.remove(PARTIALS);
-        self.grouping.results(partials, &merged, notices)
+        if self.grouping.tallies().is_empty() && held.iter().any(|partials| partials.groups.height() > 0) {
+            let frames: Vec<DataFrame> = held.into_iter().map(|partials| partials.groups).collect();
+            return Ok(Merged::InMemory(held::pieces(&frames, self.grouping, budget / COPIES)?.into_iter()));
+        }
+        let mut table = Table::new(self.grouping, budget / COPIES);
+        if held.is_empty() {
+            table.add(&Rows::of(DataFrame::empty_with_schema(&self.schema)))?;
+        }
+        held.into_iter().try_for_each(|partials| table.merge(partials))?;
+        let groups = table.into_partials()?.with_tally_results(self.grouping, threads)?;
+        Ok(Merged::InMemory(held::slices(&groups).into_iter()))
     }
 }

@@ -12,7 +12,7 @@ use super::report::Phase;
 use super::run::Run;
 use super::settings::Strategy;
 use crate::error::Enough;
-use crate::frame;
+use crate::frame::{self, Rows};
 use crate::job::MatchRule;
 use crate::join::lookup::Lookup;
 use crate::parallel::Emit;
@@ -68,6 +68,11 @@ impl Lookups {
 
     pub fn of(&self, step: &JoinStep) -> &Loaded {
         &self.loaded[step.table - 1]
+    }
+
+    /// The rows of the first lookup.
+    pub fn first_rows(&self) -> usize {
+        self.loaded.first().map_or(0, |loaded| loaded.rows.rows)
     }
 
     pub fn all_fit(&self) -> bool {
@@ -145,7 +150,7 @@ fn load(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>
         rows.push(batch)
     };
     let compact = |_: &mut (), batch, emit: Emit<_>| {
-        let batch = prepared.plan.table_steps[table].run(batch)?.select(schema.iter_names().cloned())?;
+        let batch = prepared.plan.table_steps[table].run(Rows::of(batch))?.select(schema.iter_names())?;
         emit((frame::compact(&batch)?, decoded_size(prepared, table, &batch)?))
     };
     let (_, tally) = prepared.scan(table, reject).run(|| (), compact, keep)?;
@@ -179,22 +184,25 @@ pub fn too_large(prepared: &Prepared, table: usize, budget: usize) -> anyhow::Er
 
 /// Reads a table only to check its rows and to weigh it. `None` as soon as its decoded size exceeds `budget`.
 pub fn weigh(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>) -> Result<Option<Weighed>> {
-    let mut decoded_bytes = 0;
-    let weigh = |_: &mut (), batch, emit: Emit<usize>| {
-        emit(decoded_size(prepared, table, &prepared.plan.table_steps[table].run(batch)?)?)
+    let (mut rows, mut decoded_bytes) = (0, 0);
+    let weigh = |_: &mut (), batch, emit: Emit<_>| {
+        let kept = prepared.plan.table_steps[table].run(Rows::of(batch))?.into_frame()?;
+        emit((kept.height(), decoded_size(prepared, table, &kept)?))
     };
-    let add = |more, _| {
+    let add = |(height, more): (usize, usize), _| {
+        rows += height;
         decoded_bytes += more;
         if decoded_bytes > budget { Err(Enough.into()) } else { Ok(()) }
     };
     match prepared.scan(table, reject).run(|| (), weigh, add) {
-        Ok((_, tally)) => Ok(Some(Weighed { decoded_bytes, tally })),
+        Ok((_, tally)) => Ok(Some(Weighed { rows, decoded_bytes, tally })),
         Err(error) if error.is::<Enough>() => Ok(None),
         Err(error) => Err(error),
     }
 }
 
 pub struct Weighed {
+    pub rows: usize,
     pub decoded_bytes: usize,
     pub tally: Tally,
 }

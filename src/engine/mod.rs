@@ -5,6 +5,8 @@ pub mod explain;
 mod expression_cases;
 mod finish;
 mod groups;
+#[cfg(test)]
+mod limit_tests;
 pub mod lookups;
 mod open;
 mod pipeline;
@@ -14,24 +16,26 @@ mod properties;
 pub mod report;
 mod run;
 pub mod settings;
+mod shares;
+mod sorting;
 mod strategy;
 
 use std::time::Instant;
 
 use anyhow::Result;
 
-#[cfg(feature = "spark")]
-pub use self::finish::LEADERS;
 pub use self::prepared::Prepared;
 use self::report::{Phase, Report};
 use self::run::Run;
 use self::settings::Settings;
+#[cfg(feature = "spark")]
+pub use self::sorting::LEADERS;
 use crate::job::Job;
 use crate::read::bad_rows::Reject;
 use crate::write::Sink;
 
 /// Opens the job's tables and binds its names. Fails if the strategy that was asked for cannot run it.
-pub fn prepare<'a>(job: &'a Job, settings: &'a Settings) -> Result<Prepared<'a>> {
+pub fn prepare<'a>(job: &'a Job, settings: &Settings) -> Result<Prepared<'a>> {
     let prepared = Prepared::new(job, settings)?;
     strategy::check(&prepared)?;
     Ok(prepared)

@@ -10,7 +10,9 @@ use super::lookups::Lookups;
 use super::prepared::Prepared;
 use super::report::{Phase, Report};
 use super::run::Run;
+use super::shares;
 use crate::error::Enough;
+use crate::frame::Rows;
 use crate::join::lookup::Lookup;
 use crate::join::matches::Matches;
 use crate::join::shuffle::Joined;
@@ -18,7 +20,7 @@ use crate::parallel::Emit;
 use crate::read::scan::Scan;
 
 /// Where the rows come from: the big table, or the last shuffle.
-enum Rows<'a> {
+enum Origin<'a> {
     Scanned(Scan<'a>),
     Shuffled(Joined),
 }
@@ -33,7 +35,7 @@ pub struct Broadcast {
 /// Rows, and the broadcast joins that they have yet to pass.
 pub struct Pipeline<'a> {
     prepared: &'a Prepared<'a>,
-    rows: Rows<'a>,
+    rows: Origin<'a>,
     pub broadcasts: Vec<Broadcast>,
 }
 
@@ -45,11 +47,11 @@ pub struct Worker<S> {
 
 impl<'a> Pipeline<'a> {
     pub fn over_big_table(run: &Run<'a>) -> Self {
-        Self { prepared: run.prepared, rows: Rows::Scanned(run.prepared.scan(0, run.reject)), broadcasts: Vec::new() }
+        Self { prepared: run.prepared, rows: Origin::Scanned(run.prepared.scan(0, run.reject)), broadcasts: Vec::new() }
     }
 
     pub fn over_shuffled(run: &Run<'a>, rows: Joined) -> Self {
-        Self { prepared: run.prepared, rows: Rows::Shuffled(rows), broadcasts: Vec::new() }
+        Self { prepared: run.prepared, rows: Origin::Shuffled(rows), broadcasts: Vec::new() }
     }
 
     /// The big table, with every join as a broadcast.
@@ -58,7 +60,35 @@ impl<'a> Pipeline<'a> {
         for join in 0..run.prepared.plan.joins.len() {
             pipeline.broadcast(join, lookups, &mut run.report)?;
         }
+        pipeline.share_work(&mut run.report)?;
         Ok(pipeline)
+    }
+
+    /// Does all that can be done once for each row of the broadcast lookups.
+    pub fn share_work(&mut self, report: &mut Report) -> Result<()> {
+        let started = Instant::now();
+        let plan = &self.prepared.plan;
+        self.share_formulas();
+        let mut rest = &mut self.broadcasts[..];
+        while let Some(own) = rest.split_off_first_mut() {
+            shares::group_numbers(plan, own.join, &mut own.lookup)?;
+            for later in rest.iter().filter(|later| plan.joins[later.join].keyed_by() == Some(own.join)) {
+                shares::partners(
+                    &mut own.lookup,
+                    &later.lookup,
+                    &plan.joins[later.join],
+                    self.prepared.settings.workers(),
+                )?;
+            }
+        }
+        report.work.spent(Phase::Lookup, started);
+        Ok(())
+    }
+
+    pub fn share_formulas(&mut self) {
+        for Broadcast { join, lookup } in &mut self.broadcasts {
+            shares::formulas(&self.prepared.plan, *join, lookup, self.prepared.settings.workers());
+        }
     }
 
     /// Indexes a join's lookup, for the rows to pass.
@@ -82,10 +112,10 @@ impl<'a> Pipeline<'a> {
         work: impl Fn(&mut Worker<S>, DataFrame, Emit<O>) -> Result<()> + Sync,
         mut consume: impl FnMut(O) -> Result<()> + Send,
     ) -> Result<Vec<S>> {
-        let new_worker = || Worker { state: new_state(), matches: self.prepared.no_matches_yet() };
+        let new_worker = || Worker { state: new_state(), matches: matches.iter().map(Matches::blank).collect() };
         let workers = match &self.rows {
-            Rows::Shuffled(joined) => joined.run(new_worker, work, consume)?,
-            Rows::Scanned(scan) => {
+            Origin::Shuffled(joined) => joined.run(new_worker, work, consume)?,
+            Origin::Scanned(scan) => {
                 let (workers, tally) = scan.run(new_worker, work, |result, _| consume(result))?;
                 report.add_reading(tally, true);
                 workers
@@ -94,27 +124,21 @@ impl<'a> Pipeline<'a> {
         let mut states = Vec::new();
         for worker in workers {
             for (all, more) in matches.iter_mut().zip(worker.matches) {
-                all.merge(more)?;
+                all.merge(more);
             }
             states.push(worker.state);
         }
         Ok(states)
     }
 
-    /// Takes a batch through each of `broadcasts` in turn.
-    pub fn join(
-        &self,
-        broadcasts: &[Broadcast],
-        matches: &mut [Matches],
-        batch: DataFrame,
-        emit: Emit<DataFrame>,
-    ) -> Result<()> {
-        let [Broadcast { join, lookup }, later @ ..] = broadcasts else { return emit(batch) };
+    /// Takes rows through each of `broadcasts` in turn.
+    pub fn join(&self, broadcasts: &[Broadcast], matches: &mut [Matches], rows: Rows, emit: Emit<Rows>) -> Result<()> {
+        let [Broadcast { join, lookup }, later @ ..] = broadcasts else { return emit(rows) };
         let step = &self.prepared.plan.joins[*join];
-        let batch = step.before.run(batch)?;
-        let probed = matches[*join].probe(&batch, lookup, step)?;
-        let piece_rows = self.prepared.settings.piece_rows();
-        lookup.join(batch, &probed.found, step, piece_rows, &mut |rows| self.join(later, matches, rows, emit))
+        let rows = step.before.run(rows)?;
+        let found = matches[*join].probe(&rows, lookup, step)?.found;
+        let piece_bytes = self.prepared.settings.piece_bytes();
+        lookup.join(rows, found, step, piece_bytes, &mut |rows| self.join(later, matches, rows, emit))
     }
 
     /// Joins every row and gives it to the finisher.
@@ -123,15 +147,15 @@ impl<'a> Pipeline<'a> {
     }
 
     /// Like [`Pipeline::finish`], with `join` to join a batch.
-    pub fn finish_by(
+    pub fn finish_by<'run>(
         &self,
-        run: &mut Run,
-        join: impl Fn(&mut [Matches], DataFrame, Emit<DataFrame>) -> Result<()> + Sync,
+        run: &mut Run<'run>,
+        join: impl Fn(&mut [Matches], Rows, Emit<Rows>) -> Result<()> + Sync,
     ) -> Result<()> {
         let started = Instant::now();
         let finisher = &run.finisher;
-        let work = |worker: &mut Worker<Local>, batch, emit: Emit<Outcome>| {
-            join(&mut worker.matches, batch, &mut |rows| finisher.take(&mut worker.state, rows, emit))
+        let work = |worker: &mut Worker<Local<'run>>, batch, emit: Emit<Outcome>| {
+            join(&mut worker.matches, Rows::of(batch), &mut |rows| finisher.take(&mut worker.state, rows, emit))
         };
         match self.read(&mut run.matches, &mut run.report, Local::default, work, |outcome| finisher.consume(outcome)) {
             Ok(locals) => finisher.flush(locals)?,

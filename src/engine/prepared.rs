@@ -22,16 +22,17 @@ use crate::wording::Notice;
 /// A job whose tables are open and whose names are bound. It runs once.
 pub struct Prepared<'a> {
     pub job: &'a Job,
-    pub settings: &'a Settings,
+    pub settings: Settings,
     /// The big table, then each distinct lookup.
     pub tables: Arc<Vec<Table>>,
     pub plan: Arc<Plan>,
 }
 
 impl<'a> Prepared<'a> {
-    pub(super) fn new(job: &'a Job, settings: &'a Settings) -> Result<Self> {
+    pub(super) fn new(job: &'a Job, settings: &Settings) -> Result<Self> {
         let (tables, table_of) = open::tables(job, &settings.temp_dir)?;
         let plan = bind(job, &tables, &table_of)?;
+        let settings = settings.fitted(&tables, plan.needs.iter().map(Vec::len).sum());
         Ok(Self { job, settings, tables: Arc::new(tables), plan: Arc::new(plan) })
     }
 
@@ -68,7 +69,7 @@ impl<'a> Prepared<'a> {
             false if self.job.diagnosis == Diagnosis::Brief => Tracking::Sample,
             false => Tracking::Commonest,
         };
-        vec![Matches::new(tracking); self.plan.joins.len()]
+        self.plan.joins.iter().map(|_| Matches::new(tracking)).collect()
     }
 
     /// A warning if a join's lookup has no `rows`.

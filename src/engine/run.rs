@@ -23,7 +23,7 @@ impl<'a> Run<'a> {
         Self {
             prepared,
             reject,
-            finisher: Finisher::new(&prepared.plan, prepared.settings, sink),
+            finisher: Finisher::new(&prepared.plan, &prepared.settings, sink),
             matches: prepared.no_matches_yet(),
             report: Report { notices, ..Report::default() },
         }

@@ -6,14 +6,23 @@ use std::sync::{Arc, Mutex};
 
 use clap::ValueEnum;
 
+use crate::frame::CELL_BYTES;
 use crate::parallel::lock;
 use crate::read::Table;
 use crate::system;
 
-/// Larger blocks fall out of a core's own cache; smaller ones pay more for being handed out.
+/// For short rows. Larger blocks fall out of a core's own cache; smaller ones pay more for being handed out.
 const BLOCK_BYTES: usize = 512 << 10;
-/// A thread's blocks, batches and pending partials.
-const THREAD_BYTES: usize = 16 << 20;
+/// The other sizes count in blocks, so that tests with tiny blocks reach every limit with few rows.
+const PIECE_BLOCKS: usize = 8;
+/// A thread's blocks, batches and pieces.
+const THREAD_BLOCKS: usize = 32;
+/// The process itself takes about this much, so spilling or shuffling within less would protect nothing.
+const LEAST_BUDGET_BLOCKS: usize = 96;
+/// Each step costs a batch the same however few rows it has, so blocks grow up to fourfold to hold this many.
+const USUAL_BATCH_ROWS: usize = 20_000;
+/// Each column has such a cost too. With fewer rows, time would grow with the square of the columns.
+const LEAST_BATCH_ROWS: usize = 256;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Strategy {
@@ -46,6 +55,10 @@ pub struct Settings {
     /// Count every missed key, not just the commonest.
     pub lists_all_misses: bool,
     pub block_bytes: usize,
+    /// What the format of the result takes to write.
+    pub writer_bytes: usize,
+    /// What each thread takes to read Parquet, if the job does.
+    pub parquet_bytes: usize,
     pub progress: Arc<Progress>,
 }
 
@@ -58,25 +71,50 @@ impl Default for Settings {
             temp_dir: std::env::temp_dir(),
             lists_all_misses: false,
             block_bytes: BLOCK_BYTES,
+            writer_bytes: 0,
+            parquet_bytes: 0,
             progress: Arc::default(),
         }
     }
 }
 
 impl Settings {
+    /// These settings with blocks that suit the tables, where memory is ample. `columns` counts all that are read.
+    pub fn fitted(&self, tables: &[Table], columns: usize) -> Self {
+        let row_bytes = tables[0].row_bytes();
+        let file_bytes = tables[0].size().map_or(usize::MAX, |size| size as usize);
+        let usual = (row_bytes * USUAL_BATCH_ROWS).min(4 * BLOCK_BYTES).min(file_bytes / 64);
+        let least = row_bytes.max(columns * CELL_BYTES / PIECE_BLOCKS) * LEAST_BATCH_ROWS;
+        let affordable = self.memory_limit / 8 / self.threads / THREAD_BLOCKS;
+        let block_bytes = self.block_bytes * (usual.max(least).min(affordable) / BLOCK_BYTES).max(1);
+        let parquet_bytes = tables.iter().map(|table| table.parquet_bytes(block_bytes)).max().unwrap_or(0);
+        Self { block_bytes, parquet_bytes, ..self.clone() }
+    }
+
+    fn thread_bytes(&self) -> usize {
+        THREAD_BLOCKS * self.block_bytes + self.parquet_bytes
+    }
+
     /// The threads to use: fewer than asked for if their buffers would take over half of the memory.
     pub fn workers(&self) -> usize {
-        self.threads.min(self.memory_limit / 2 / THREAD_BYTES).max(1)
+        self.threads.min(self.memory_limit / 2 / self.thread_bytes()).max(1)
     }
 
-    /// The most joined rows to make at once where keys repeat.
-    pub fn piece_rows(&self) -> usize {
-        self.block_bytes.div_ceil(32)
+    /// The most that the cells of joined rows grow to at once.
+    pub fn piece_bytes(&self) -> usize {
+        PIECE_BLOCKS * self.block_bytes
     }
 
-    /// What the threads' buffers leave for lookups, groups and sorts.
+    /// What a shuffle, a sort or groups get whatever the limit.
+    pub fn least_budget(&self) -> usize {
+        LEAST_BUDGET_BLOCKS * self.block_bytes
+    }
+
+    /// What the threads, the writer and `--unmatched` leave for lookups, groups and sorts.
     pub fn spare_memory(&self) -> usize {
-        self.memory_limit.saturating_sub(self.workers() * THREAD_BYTES).max(self.memory_limit / 2)
+        let misses = if self.lists_all_misses { self.memory_limit / 4 } else { 0 };
+        let taken = (self.workers() * self.thread_bytes()).min(self.memory_limit / 2) + self.writer_bytes + misses;
+        self.memory_limit.saturating_sub(taken).max(self.memory_limit / 4)
     }
 }
 

@@ -82,11 +82,11 @@ impl<'a> Arguments<'a> {
     }
 
     pub fn wholes(&self, value: impl FnMut(usize) -> Option<i64>) -> Result<Column> {
-        Ok((0..self.rows).map(value).collect::<Int64Chunked>().into_column())
+        Ok(Int64Chunked::with_chunk(PlSmallStr::EMPTY, frame::collect(self.rows, value)).into_column())
     }
 
     pub fn floats(&self, value: impl FnMut(usize) -> Option<f64>) -> Result<Column> {
-        Ok((0..self.rows).map(value).collect::<Float64Chunked>().into_column())
+        Ok(Float64Chunked::with_chunk(PlSmallStr::EMPTY, frame::collect(self.rows, value)).into_column())
     }
 
     pub fn truths(&self, value: impl FnMut(usize) -> Option<bool>) -> Result<Column> {

@@ -18,6 +18,8 @@ mod literal;
 mod manual;
 mod meet;
 pub mod parse;
+pub mod program;
+pub mod shares;
 mod simplify;
 pub mod source;
 pub mod sql;

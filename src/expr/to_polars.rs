@@ -43,6 +43,8 @@ impl Input {
 const MOST_NESTING: usize = 12;
 
 pub struct Lowered {
+    /// The columns that it needs of the rows.
+    pub reads: Schema,
     /// Columns to add to the rows first, one list after the other: each read once, however often it is used, and then
     /// the inner parts of a deep expression.
     pub stages: Vec<Vec<Expr>>,
@@ -65,16 +67,36 @@ impl Value {
     }
 }
 
-/// `inputs` has an entry for each of the expression's reads.
-pub fn lower(expression: &Expression, inputs: &[Input]) -> Result<Lowered> {
-    let now = chrono::Utc::now().timestamp_micros();
-    let mut lowering = Lowering { source: &expression.source, reads: Vec::new(), stages: Vec::new(), now };
-    for (read, input) in expression.reads.iter().zip(inputs) {
-        let column = lowering.staged(operand(&read.how, input));
-        lowering.reads.push(column);
+/// A part of an expression whose value the rows bring along. It is no exact number.
+pub struct Given<'a> {
+    pub node: &'a Node,
+    pub column: PlSmallStr,
+}
+
+pub struct Lowerer<'a> {
+    expression: &'a Expression,
+    inputs: &'a [Input],
+    now: i64,
+}
+
+impl<'a> Lowerer<'a> {
+    /// `inputs` has an entry for each of the expression's reads.
+    pub fn new(expression: &'a Expression, inputs: &'a [Input]) -> Self {
+        Self { expression, inputs, now: chrono::Utc::now().timestamp_micros() }
     }
-    let value = lowering.node(&expression.root)?.expr;
-    Ok(Lowered { stages: lowering.stages, value })
+
+    /// `node` is the expression's root, or any part of it.
+    pub fn lower(&self, node: &Node, given: &[Given]) -> Result<Lowered> {
+        let mut lowering = Lowering {
+            of: self,
+            given: given.iter().map(|given| (std::ptr::from_ref(given.node), given.column.clone())).collect(),
+            operands: vec![None; self.inputs.len()],
+            reads: Schema::default(),
+            stages: Vec::new(),
+        };
+        let value = lowering.node(node)?.expr;
+        Ok(Lowered { reads: lowering.reads, stages: lowering.stages, value })
+    }
 }
 
 fn dtype(gives: Type, scale: u32) -> DataType {
@@ -136,10 +158,12 @@ fn native(column: &Column, gives: Type, scale: u32) -> Result<Column> {
 }
 
 struct Lowering<'a> {
-    source: &'a Arc<Source>,
-    reads: Vec<Value>,
+    of: &'a Lowerer<'a>,
+    given: PlHashMap<*const Node, PlSmallStr>,
+    /// For each of the expression's reads, once it is used.
+    operands: Vec<Option<Value>>,
+    reads: Schema,
     stages: Vec<Vec<Expr>>,
-    now: i64,
 }
 
 impl Lowering<'_> {
@@ -154,9 +178,26 @@ impl Lowering<'_> {
         Value { stages: value.stages + 1, ..Value::leaf(col(name), value.scale) }
     }
 
+    fn read(&mut self, place: usize) -> Value {
+        if let Some(known) = &self.operands[place] {
+            return known.clone();
+        }
+        let input = &self.of.inputs[place];
+        self.reads.extend(input.fields());
+        let mut value = operand(&self.of.expression.reads[place].how, input);
+        if !matches!(value.expr, Expr::Column(_)) {
+            value = self.staged(value);
+        }
+        self.operands[place].insert(value).clone()
+    }
+
     fn node(&mut self, node: &Node) -> Result<Value> {
+        if let Some(column) = self.given.get(&std::ptr::from_ref(node)) {
+            self.reads.insert(column.clone(), dtype(node.gives, 0));
+            return Ok(Value::leaf(col(column.clone()), 0));
+        }
         match &node.kind {
-            Kind::Read(place) => Ok(self.reads[*place].clone()),
+            Kind::Read(place) => Ok(self.read(*place)),
             Kind::Literal(literal) => constant(literal, node.gives),
             Kind::Call(call) => self.call(call, node),
         }
@@ -182,12 +223,13 @@ impl Lowering<'_> {
         let expr = match call.function.polars {
             OnPolars::Native(build) => build(&inputs).cast(result),
             OnPolars::Now => {
-                let now = if node.gives == Type::Date { self.now.div_euclid(DAY) } else { self.now };
+                let now = if node.gives == Type::Date { self.of.now.div_euclid(DAY) } else { self.of.now };
                 constant(&Literal::Integer(now), node.gives)?.expr
             }
             OnPolars::Kernel(kernel) => {
                 let failure = call.function.failure.filter(|_| !call.is_lenient);
-                let step = Step { kernel, failure, scale, result, source: self.source.clone(), span: node.span };
+                let source = self.of.expression.source.clone();
+                let step = Step { kernel, failure, scale, result, source, span: node.span };
                 frame::mapped(inputs, call.function.name(), step.result.clone(), move |columns| step.run(columns))
             }
         };

@@ -1,6 +1,7 @@
 //! The small table, indexed once and then only read: what the broadcast strategy shares between threads.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use anyhow::{Result, anyhow, ensure};
 use polars::prelude::*;
@@ -8,7 +9,7 @@ use polars_arrow::array::Utf8ViewArray;
 
 use super::keys_of;
 use super::kinds::Kind;
-use crate::frame::{self, NO_ROW};
+use crate::frame::{self, NO_ROW, Rows, Source};
 use crate::job::{Duplicates, How};
 use crate::key::index::Index;
 use crate::key::rules::looks_rounded;
@@ -22,6 +23,8 @@ use crate::wording::{counted, excerpt};
 pub struct Lookup {
     /// One row for each key; under `--duplicates all`, a key's rows stand together.
     pub rows: DataFrame,
+    /// The columns that the job uses, as they are called in joined rows.
+    pub source: Arc<Source>,
     pub index: Index,
     /// For each first row of a key, how many rows the key has. Empty if every key has one.
     run_lengths: Vec<u32>,
@@ -46,7 +49,8 @@ impl Lookup {
         }
         let mut run_lengths = vec![1; if repeats.is_empty() { 0 } else { rows.height() }];
         repeats.iter().for_each(|(_, first)| run_lengths[*first as usize] += 1);
-        Ok(Self { kind: Kind::of(step.rule, &index), rows, index, run_lengths })
+        let source = Arc::new(source(&rows, step)?);
+        Ok(Self { kind: Kind::of(step.rule, &index), rows, source, index, run_lengths })
     }
 
     pub fn has_repeats(&self) -> bool {
@@ -67,53 +71,53 @@ impl Lookup {
         self.kind.probe(&self.index, keys)
     }
 
-    /// The lookup's columns for the given rows of it, as they are called in joined rows.
-    pub fn columns_for(&self, found: &[u32], step: &JoinStep) -> Result<Vec<Column>> {
-        let gathered = step
-            .columns
-            .iter()
-            .map(|(name, joined)| Ok(frame::gather(self.rows.column(name)?, found)?.with_name(joined.clone())));
-        let marker = step
-            .marker
-            .clone()
-            .map(|name| Ok(Column::new(name, found.iter().map(|row| *row != NO_ROW).collect::<Vec<_>>())));
-        gathered.chain(marker).collect()
-    }
-
-    /// Emits the joined rows of a probed batch, in its order. Where keys repeat, no piece exceeds `most_rows`.
+    /// Emits the joined rows in their order, in pieces that grow to about `most_bytes` once their cells are fetched.
     pub fn join(
         &self,
-        batch: DataFrame,
-        found: &[u32],
+        rows: Rows,
+        found: Vec<u32>,
         step: &JoinStep,
-        most_rows: usize,
-        emit: Emit<DataFrame>,
+        most_bytes: usize,
+        emit: Emit<Rows>,
     ) -> Result<()> {
-        let mut emit_pairs = |rows: DataFrame, found: &[u32]| {
-            if found.is_empty() { Ok(()) } else { emit(rows.hstack(&self.columns_for(found, step)?)?) }
+        let mut emit_pairs = |rows: Rows, found: Vec<u32>| {
+            if found.is_empty() {
+                return Ok(());
+            }
+            rows.joined(&self.source, found).pieces(most_bytes).into_iter().try_for_each(&mut *emit)
         };
-        if !self.has_repeats() && (step.how == How::Left || (step.how.keeps_matches() && !found.contains(&NO_ROW))) {
-            return emit_pairs(batch, found);
+        if !self.has_repeats() {
+            if step.how == How::Left || (step.how.keeps_matches() && !frame::has_no_row(&found)) {
+                return emit_pairs(rows, found);
+            }
+            let keeps_matches = step.how.keeps_matches();
+            let kept = frame::places_where(&found, |row| (*row != NO_ROW) == keeps_matches);
+            return emit_pairs(rows.pick(&kept), kept.iter().map(|row| found[*row as usize]).collect());
         }
         let (mut big_rows, mut lookup_rows) = (Vec::new(), Vec::new());
-        for (&first, row) in found.iter().zip(0..) {
+        for (first, row) in found.into_iter().zip(0..) {
             let count = match first {
                 NO_ROW => u32::from(step.how.keeps_misses()),
-                _ => u32::from(step.how.keeps_matches()) * self.run_lengths.get(first as usize).unwrap_or(&1),
+                _ => u32::from(step.how.keeps_matches()) * self.run_lengths[first as usize],
             };
             for repeat in 0..count {
                 big_rows.push(row);
                 lookup_rows.push(first + repeat);
-                if self.has_repeats() && big_rows.len() >= most_rows {
-                    emit_pairs(
-                        frame::gather_rows(&batch, &std::mem::take(&mut big_rows))?,
-                        &std::mem::take(&mut lookup_rows),
-                    )?;
+                if big_rows.len() * frame::CELL_BYTES >= most_bytes {
+                    emit_pairs(rows.repeat(&std::mem::take(&mut big_rows)), std::mem::take(&mut lookup_rows))?;
                 }
             }
         }
-        emit_pairs(frame::gather_rows(&batch, &big_rows)?, &lookup_rows)
+        emit_pairs(rows.repeat(&big_rows), lookup_rows)
     }
+}
+
+fn source(rows: &DataFrame, step: &JoinStep) -> Result<Source> {
+    let renamed = step.columns.iter().map(|(name, joined)| Ok(rows.column(name)?.clone().with_name(joined.clone())));
+    let mut source = Source::new(DataFrame::new(rows.height(), renamed.collect::<Result<_>>()?)?);
+    let has_matched = || (0..=rows.height()).map(|row| row < rows.height()).collect::<Vec<_>>();
+    source.derived.extend(step.marker.clone().map(|name| Column::new(name, has_matched())));
+    Ok(source)
 }
 
 fn texts(rows: &DataFrame, names: impl Iterator<Item = PlSmallStr>) -> Result<Vec<Utf8ViewArray>> {

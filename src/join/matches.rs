@@ -6,11 +6,11 @@ use polars::prelude::DataFrame;
 use super::keys_of;
 use super::lookup::Lookup;
 use super::misses::{Misses, PART_SEPARATOR, Tracking};
-use crate::frame::{self, NO_ROW};
-use crate::key::{EMPTY, Keys};
+use crate::frame::{self, NO_ROW, Rows};
+use crate::key::{EMPTY, Keys, is_hashed, is_key};
 use crate::plan::JoinStep;
 
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Matches {
     pub rows: u64,
     pub matched: u64,
@@ -22,7 +22,6 @@ pub struct Matches {
 pub struct Probed {
     /// The lookup's first row for each of the batch's, or [`NO_ROW`].
     pub found: Vec<u32>,
-    pub any_missed: bool,
     pub keys_are_verbatim: bool,
 }
 
@@ -31,46 +30,82 @@ impl Matches {
         Self { rows: 0, matched: 0, empty_keys: 0, misses: Misses::new(tracking) }
     }
 
-    /// Looks up a batch's keys and counts the outcome.
-    pub fn probe(&mut self, batch: &DataFrame, lookup: &Lookup, step: &JoinStep) -> Result<Probed> {
-        let keys = keys_of(batch, &step.big_keys)?;
-        let found = lookup.probe(&keys);
-        let any_missed = self.count(batch, &keys, &found, step)?;
-        Ok(Probed { found, any_missed, keys_are_verbatim: keys.verbatim })
+    /// For another thread to count in.
+    pub fn blank(&self) -> Self {
+        Self { rows: 0, matched: 0, empty_keys: 0, misses: self.misses.blank() }
     }
 
-    /// Returns whether any row missed.
-    pub fn count(&mut self, batch: &DataFrame, keys: &Keys, found: &[u32], step: &JoinStep) -> Result<bool> {
-        let missed: u32 = found.iter().map(|row| u32::from(*row == NO_ROW)).sum();
-        self.rows += found.len() as u64;
-        self.matched += found.len() as u64 - u64::from(missed);
-        if missed == 0 {
-            return Ok(false);
+    /// Looks up the rows' keys and counts the outcome.
+    pub fn probe(&mut self, rows: &Rows, lookup: &Lookup, step: &JoinStep) -> Result<Probed> {
+        if rows.has(&step.partner_name) {
+            let found = rows.column(&step.partner_name)?.u32()?.cont_slice()?.to_vec();
+            let missed = self.count_rows(&found);
+            if !missed.is_empty() {
+                let cells = step.key_cells(&rows.pick(&missed))?;
+                self.count_misses(&cells, &keys_of(&cells, &step.big_keys)?, 0..missed.len() as u32, step)?;
+            }
+            return Ok(Probed { found, keys_are_verbatim: false });
         }
-        self.empty_keys += keys.codes.iter().filter(|code| **code == EMPTY).count() as u64;
-        if !self.misses.has_enough() {
-            let rows: Vec<u32> = (0..found.len() as u32)
-                .filter(|row| found[*row as usize] == NO_ROW && keys.codes[*row as usize] != EMPTY)
-                .collect();
-            let parts = step
-                .big_keys
-                .iter()
-                .map(|key| frame::text(&frame::gather(batch.column(&key.name)?, &rows)?))
-                .collect::<Result<Vec<_>>>()?;
-            let mut key = String::new();
-            for row in 0..rows.len() {
-                key.clear();
-                parts.iter().for_each(|part| key.extend([part.value(row).trim(), PART_SEPARATOR]));
-                self.misses.add(&key[..key.len() - PART_SEPARATOR.len()], 1)?;
+        let cells = step.key_cells(rows)?;
+        let keys = keys_of(&cells, &step.big_keys)?;
+        let found = lookup.probe(&keys);
+        self.count(&cells, &keys, &found, step)?;
+        Ok(Probed { found, keys_are_verbatim: keys.verbatim })
+    }
+
+    pub fn count(&mut self, batch: &DataFrame, keys: &Keys, found: &[u32], step: &JoinStep) -> Result<()> {
+        let missed = self.count_rows(found);
+        self.count_misses(batch, keys, missed.into_iter(), step)
+    }
+
+    /// Returns the rows that missed.
+    fn count_rows(&mut self, found: &[u32]) -> Vec<u32> {
+        let missed =
+            if frame::has_no_row(found) { frame::places_where(found, |row| *row == NO_ROW) } else { Vec::new() };
+        self.rows += found.len() as u64;
+        self.matched += (found.len() - missed.len()) as u64;
+        missed
+    }
+
+    /// A key that is its own code is counted as that, without building its text.
+    fn count_misses(
+        &mut self,
+        batch: &DataFrame,
+        keys: &Keys,
+        missed: impl Iterator<Item = u32>,
+        step: &JoinStep,
+    ) -> Result<()> {
+        let wants_more = !self.misses.has_enough();
+        let (mut codes, mut by_text) = (Vec::new(), Vec::new());
+        for row in missed {
+            match keys.codes[row as usize] {
+                EMPTY => self.empty_keys += 1,
+                _ if !wants_more => {}
+                code if keys.verbatim && is_key(code) && !is_hashed(code) => codes.push(code),
+                _ => by_text.push(row),
             }
         }
-        Ok(true)
+        self.misses.add_codes(&codes)?;
+        if by_text.is_empty() {
+            return Ok(());
+        }
+        let mut parts = Vec::new();
+        for key in &step.big_keys {
+            parts.push(frame::text(&frame::gather(batch.column(&key.name)?, &by_text)?)?);
+        }
+        let mut key = String::new();
+        for row in 0..by_text.len() {
+            key.clear();
+            parts.iter().for_each(|part| key.extend([part.value(row).trim(), PART_SEPARATOR]));
+            self.misses.add(&key[..key.len() - PART_SEPARATOR.len()], 1)?;
+        }
+        Ok(())
     }
 
-    pub fn merge(&mut self, other: Self) -> Result<()> {
+    pub fn merge(&mut self, other: Self) {
         self.rows += other.rows;
         self.matched += other.matched;
         self.empty_keys += other.empty_keys;
-        self.misses.merge(other.misses)
+        self.misses.merge(other.misses);
     }
 }

@@ -1,6 +1,5 @@
 //! The join strategies, and what they share: the lookup, the rows that a match makes, and the match report.
 
-pub mod combiner;
 pub mod hints;
 mod kinds;
 pub mod lookup;

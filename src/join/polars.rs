@@ -10,7 +10,7 @@ use polars_plan::dsl::ScanSources;
 use super::keys_of;
 use super::lookup::Lookup;
 use super::matches::Matches;
-use crate::frame::{self, NO_ROW};
+use crate::frame::{self, NO_ROW, Rows};
 use crate::job::{How, Location, MatchRule};
 use crate::key::Keys;
 use crate::parallel::lock;
@@ -83,7 +83,9 @@ impl Builder {
         }
         let schema = rows.collect_schema()?.iter_fields().chain(steps.fields()).collect();
         let plan = self.plan.clone();
-        Ok(self.step(rows, "compute", schema, true, move |batch| pick(&plan).run(batch)))
+        Ok(self.step(rows, "compute", schema, true, move |batch| {
+            pick(&plan).run(Rows::of(frame::concat(vec![batch])?))?.into_frame()
+        }))
     }
 
     /// A step of our own. Nothing may be pushed past it, because it must see every row.

@@ -14,7 +14,7 @@ use polars::prelude::*;
 use super::keys_of;
 use super::lookup::Lookup;
 use super::matches::Matches;
-use crate::frame::{self, NO_ROW};
+use crate::frame::{self, NO_ROW, Rows};
 use crate::key::{Keys, is_key};
 use crate::parallel::{self, Emit, lock};
 use crate::plan::JoinStep;
@@ -34,7 +34,8 @@ pub struct Sizes {
     pub wave_batches: usize,
     /// The most that one thread may hold of the lookup.
     pub partition_bytes: usize,
-    pub piece_rows: usize,
+    /// What the lookup adds to a row, on average.
+    pub lookup_row_bytes: usize,
 }
 
 /// Both sides, partitioned.
@@ -81,7 +82,7 @@ impl<'a> Shuffle<'a> {
         let in_waves = |push: &mut (dyn FnMut(Vec<DataFrame>) -> Result<()> + Send)| {
             let (mut wave, mut bytes) = (Vec::new(), 0);
             produce(&mut |batch| {
-                bytes += frame::weight(&batch);
+                bytes += frame::weight(&batch) + if is_big { batch.height() * self.sizes.lookup_row_bytes } else { 0 };
                 wave.push(batch);
                 if bytes >= self.sizes.wave_bytes || wave.len() >= self.sizes.wave_batches {
                     bytes = 0;
@@ -164,7 +165,7 @@ impl<'a> Shuffle<'a> {
         &self,
         partition: usize,
         matches: &mut Matches,
-        emit: &mut dyn FnMut(usize, DataFrame) -> Result<()>,
+        emit: &mut dyn FnMut(usize, Rows) -> Result<()>,
     ) -> Result<()> {
         let lookup = self.lookup_partition(partition)?;
         let as_text = lookup.index.keys.any_hashed();
@@ -200,8 +201,10 @@ impl<'a> Shuffle<'a> {
             for (wave, keys, rows) in chunk {
                 let found = rest.split_off(..rows.height()).unwrap_or_default();
                 matches.count(&rows, &keys, found, self.step)?;
-                let piece_rows = self.sizes.piece_rows.div_ceil(self.sizes.partitions.min(64));
-                lookup.join(rows, found, self.step, piece_rows, &mut |joined| emit(wave, joined))?;
+                // Restoring the order holds a piece of every partition. Most are within this as they are.
+                let piece_bytes = 2 * self.sizes.wave_bytes / self.sizes.partitions;
+                lookup
+                    .join(Rows::of(rows), found.to_vec(), self.step, piece_bytes, &mut |joined| emit(wave, joined))?;
             }
         }
         Ok(())
@@ -212,28 +215,31 @@ impl<'a> Shuffle<'a> {
         &self,
         matches: &mut Matches,
         new_state: impl Fn() -> S + Sync,
-        work: impl Fn(&mut S, usize, usize, DataFrame) -> Result<()> + Sync,
+        work: impl Fn(&mut S, usize, usize, Rows) -> Result<()> + Sync,
     ) -> Result<Vec<S>> {
-        let (mut partitions, blank) = (0..self.sizes.partitions, matches.clone());
+        let mut partitions = 0..self.sizes.partitions;
         let join = |(state, matches): &mut (S, Matches), partition, _: Emit<()>| {
             self.join_pair(partition, matches, &mut |wave, rows| work(state, wave, partition, rows))
         };
         let states = parallel::ordered(
             self.sizes.threads,
             || Ok(partitions.next()),
-            || (new_state(), blank.clone()),
+            || (new_state(), matches.blank()),
             join,
             |()| Ok(()),
         )?;
-        states.into_iter().map(|(state, counted)| matches.merge(counted).map(|()| state)).collect()
+        let (states, counted): (Vec<S>, Vec<Matches>) = states.into_iter().unzip();
+        counted.into_iter().for_each(|counted| matches.merge(counted));
+        Ok(states)
     }
 
     /// Joins every pair, and parks the rows so that they can be read in the big side's order.
     pub fn join(&self, matches: &mut Matches) -> Result<Joined> {
         let spill = Spill::new(self.temp_dir)?;
         let waves = Mutex::new(vec![vec![Vec::new(); self.sizes.partitions]; self.big.len()]);
-        let park = |_: &mut (), wave: usize, partition: usize, rows: DataFrame| {
-            let parked = spill.park(&rows)?;
+        let park = |_: &mut (), wave: usize, partition: usize, rows: Rows| {
+            let marker = rows.select(&self.step.marker)?;
+            let parked = spill.park(&rows.with(marker).into_frame()?)?;
             lock(&waves)[wave][partition].push(parked);
             Ok(())
         };

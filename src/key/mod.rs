@@ -20,6 +20,8 @@ use crate::value::spelling::Spelling;
 /// Up to this many digits, a key's code is its value.
 const MOST_DIGITS: usize = 17;
 const INLINE: usize = View::MAX_INLINE_SIZE as usize;
+/// What the parts of a key of several columns share, if all are small whole numbers.
+const PACKED_BITS: usize = 56;
 /// Digits with a leading zero: their value behind a leading 1.
 const PADDED: u64 = 1 << 60;
 /// Up to seven bytes, and their count.
@@ -62,6 +64,22 @@ fn inline_code(key: &View) -> u64 {
     if key.length < 8 { digits::head(key) | u64::from(key.length) << 56 | SHORT } else { hashed }
 }
 
+/// The text of a code that is not hashed, for a key of one column.
+pub fn push_text(code: u64, buffer: &mut Vec<u8>) {
+    match code {
+        SHORT.. => buffer.extend_from_slice(&code.to_le_bytes()[..(code >> 56 & 7) as usize]),
+        PADDED.. => buffer.extend_from_slice(&itoa::Buffer::new().format(code - PADDED).as_bytes()[1..]),
+        _ => buffer.extend_from_slice(itoa::Buffer::new().format(code).as_bytes()),
+    }
+}
+
+/// Adds a part to the text of a key of several columns. Its length keeps `31`,`012` apart from `310`,`12`.
+fn push_part(part: &[u8], text: &mut Vec<u8>) {
+    text.extend_from_slice(itoa::Buffer::new().format(part.len()).as_bytes());
+    text.push(b':');
+    text.extend_from_slice(part);
+}
+
 /// One column of a key.
 #[derive(Clone, Copy)]
 pub struct KeyPart<'a> {
@@ -79,22 +97,16 @@ pub struct Keys {
     long_texts: Vec<u8>,
     /// Each key is its cell, byte for byte.
     pub verbatim: bool,
+    /// The key's columns, if it has several.
+    parts: usize,
 }
 
 impl Keys {
     pub fn new(parts: &[KeyPart]) -> Result<Self> {
-        // A whole number without a leading zero is its own key under every rule but that for dates.
-        let single = if let [part] = parts { Some(part).filter(|part| part.rule != MatchRule::Date) } else { None };
-        if let Some(part) = single
-            && let Ok(values) = part.cells.i64().and_then(|values| values.cont_slice())
-            && values.iter().fold(0, |all, value| all | *value as u64) < 1 << 56
-        {
-            return Ok(Self { codes: bytemuck::cast_slice(values).to_vec(), verbatim: true, ..Self::default() });
-        }
         let mut keys = Self::default();
-        match single {
-            Some(part) => keys.fill_from_one(part)?,
-            None => keys.fill_cell_by_cell(parts)?,
+        match parts {
+            [part] => keys.fill_from_one(part)?,
+            _ => keys.fill_from_several(&parts.iter().map(|part| Self::new(&[*part])).collect::<Result<Vec<_>>>()?),
         }
         if keys.any_hashed() {
             keys.texts.resize(keys.codes.len(), View::default());
@@ -103,10 +115,23 @@ impl Keys {
     }
 
     fn fill_from_one(&mut self, part: &KeyPart) -> Result<()> {
+        // A whole number without a leading zero is its own key under every rule but that for dates.
+        let takes_numbers = part.rule != MatchRule::Date;
+        self.verbatim = true;
+        if let Some(values) = part.cells.try_i64().and_then(|values| values.cont_slice().ok())
+            && takes_numbers
+            && values.iter().fold(0, |all, value| all | *value as u64) < 1 << PACKED_BITS
+        {
+            self.codes = bytemuck::cast_slice(values).to_vec();
+            return Ok(());
+        }
         let cells = frame::cells(part.cells)?;
         let mut normaliser = Normaliser::default();
-        self.verbatim = true;
-        let (codes, any_other) = vectors::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64));
+        let (codes, any_other) = if takes_numbers {
+            vectors::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64))
+        } else {
+            (vec![EMPTY as i64; cells.len()], true)
+        };
         self.codes = codes.into_iter().map(|code| code as u64).collect();
         for (row, view) in cells.views().iter().enumerate().take(if any_other { usize::MAX } else { 0 }) {
             if self.codes[row] != EMPTY || view.length == 0 {
@@ -128,34 +153,36 @@ impl Keys {
         Ok(())
     }
 
-    fn fill_cell_by_cell(&mut self, parts: &[KeyPart]) -> Result<()> {
-        let columns = parts.iter().map(|part| frame::cells(part.cells)).collect::<Result<Vec<_>>>()?;
-        let mut normaliser = Normaliser::default();
-        let mut joined = String::new();
-        for row in 0..columns[0].len() {
-            joined.clear();
-            let mut failure = None;
-            for (cells, part) in columns.iter().zip(parts) {
-                match normaliser.apply(cells.value(row), part.rule, part.spelling) {
-                    Outcome::Key(key) if parts.len() == 1 => joined.push_str(key),
-                    // The length keeps `31`,`012` apart from `310`,`12`.
-                    Outcome::Key(key) => joined.extend([itoa::Buffer::new().format(key.len()), ":", key]),
-                    Outcome::Empty => failure = Some(Outcome::Empty),
-                    Outcome::Unmatchable => failure = failure.or(Some(Outcome::Unmatchable)),
-                }
+    /// Small whole numbers stand side by side in the code. Any other key goes by its text.
+    fn fill_from_several(&mut self, parts: &[Self]) {
+        self.parts = parts.len();
+        let bits = PACKED_BITS / parts.len();
+        self.codes = vec![0; parts[0].codes.len()];
+        for part in parts {
+            for (code, own) in self.codes.iter_mut().zip(&part.codes) {
+                *code = if *code == EMPTY || own >> bits != 0 { EMPTY } else { *code << bits | own };
             }
-            let code = self.code(row, failure.unwrap_or(Outcome::Key(&joined)));
-            self.codes.push(code);
         }
-        Ok(())
+        let (mut joined, mut buffer) = (Vec::new(), Vec::new());
+        for row in frame::places_where(&self.codes, |code| *code == EMPTY).into_iter().map(|row| row as usize) {
+            self.codes[row] = parts.iter().map(|part| part.codes[row]).max().unwrap_or(EMPTY);
+            if is_key(self.codes[row]) {
+                joined.clear();
+                parts.iter().for_each(|part| push_part(part.text(row, &mut buffer).unwrap_or_default(), &mut joined));
+                self.codes[row] = self.code_of_text(row, &joined);
+            }
+        }
     }
 
     fn code(&mut self, row: usize, outcome: Outcome) -> u64 {
-        let key = match outcome {
-            Outcome::Key(key) => key.as_bytes(),
-            Outcome::Empty => return EMPTY,
-            Outcome::Unmatchable => return UNMATCHABLE,
-        };
+        match outcome {
+            Outcome::Key(key) => self.code_of_text(row, key.as_bytes()),
+            Outcome::Empty => EMPTY,
+            Outcome::Unmatchable => UNMATCHABLE,
+        }
+    }
+
+    fn code_of_text(&mut self, row: usize, key: &[u8]) -> u64 {
         let code = code_of(key);
         if is_hashed(code) {
             let offset = self.long_texts.len() as u64;
@@ -199,9 +226,13 @@ impl Keys {
         buffer.clear();
         match code {
             HASHED.. => return Some(self.hashed_text(row)),
-            SHORT.. => buffer.extend_from_slice(&code.to_le_bytes()[..(code >> 56 & 7) as usize]),
-            PADDED.. => buffer.extend_from_slice(&itoa::Buffer::new().format(code - PADDED).as_bytes()[1..]),
-            _ => buffer.extend_from_slice(itoa::Buffer::new().format(code).as_bytes()),
+            ..PADDED if self.parts > 1 => {
+                let bits = PACKED_BITS / self.parts;
+                for part in (0..self.parts).rev() {
+                    push_part(itoa::Buffer::new().format(code >> (part * bits) & ((1 << bits) - 1)).as_bytes(), buffer);
+                }
+            }
+            _ => push_text(code, buffer),
         }
         Some(buffer)
     }
@@ -226,5 +257,17 @@ mod tests {
             KeyPart { cells: &Column::new("k".into(), cells), rule: MatchRule::Exact, spelling: &Spelling::plain() };
         let keys = Keys::new(&[part]).unwrap();
         assert_eq!(keys.text_column().str().unwrap().iter().flatten().collect::<Vec<_>>(), cells);
+    }
+
+    #[test]
+    fn a_key_of_two_columns_has_one_text_whether_it_is_packed_or_not() {
+        let firsts = Column::new("a".into(), ["31", "31", "268435456", "x", ""]);
+        let seconds = Column::new("b".into(), ["12", "012", "0", "7", "7"]);
+        let spelling = Spelling::plain();
+        let keys =
+            Keys::new(&[&firsts, &seconds].map(|cells| KeyPart { cells, rule: MatchRule::Exact, spelling: &spelling }));
+        let texts = keys.unwrap().text_column();
+        let expected = [Some("2:312:12"), Some("2:313:012"), Some("9:2684354561:0"), Some("1:x1:7"), None];
+        assert_eq!(texts.str().unwrap().iter().collect::<Vec<_>>(), expected);
     }
 }

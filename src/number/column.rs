@@ -14,14 +14,12 @@ use super::decimal::Decimal;
 use super::digits::Rule;
 use super::exact::{Exact, MOST_SCALE};
 use super::spelling::{AmountReading, NumberSpelling, Reading};
-use super::sum::{self, SCALE};
+use super::sum::{self, LIMIT, SCALE};
 use super::vectors;
 use crate::frame;
 use crate::wording::excerpt;
 
 const UNIT: i64 = 1_000_000;
-/// Millionths have at most 18 digits.
-const LIMIT: i64 = 1_000_000_000_000_000_000;
 
 /// A cell that cannot be used.
 #[derive(Debug)]
@@ -50,37 +48,54 @@ pub struct Numbers {
 /// Builds [`Numbers`] from a quick rule, leaving the rows that it declines for a careful one.
 pub struct Draft {
     values: Vec<i64>,
-    any_declined: bool,
+    declined: Vec<usize>,
     missing: Vec<usize>,
     wide: Vec<(usize, String)>,
 }
 
 /// Marks a row that the quick rule declined; no number of 18 digits equals it.
 const DECLINED: i64 = i64::MIN;
+/// All that millionths can hold.
+pub const ANY_MILLIONTHS: RangeInclusive<i64> = 1 - LIMIT..=LIMIT - 1;
 
 impl Draft {
     fn new((values, any_declined): (Vec<i64>, bool)) -> Self {
-        Self { values, any_declined, missing: Vec::new(), wide: Vec::new() }
+        let declined =
+            (0..if any_declined { values.len() } else { 0 }).filter(|row| values[*row] == DECLINED).collect();
+        Self { values, declined, missing: Vec::new(), wide: Vec::new() }
     }
 
-    /// With every row declined.
-    pub fn blank(rows: usize) -> Self {
-        Self::new((vec![DECLINED; rows], true))
-    }
-
-    /// With the short, plain numbers of up to `most` millionths read.
-    pub fn of_short_cells(cells: &Utf8ViewArray, spelling: &NumberSpelling, most: i64) -> Self {
-        let mut rule = Rule { most, ..Rule::millionths(spelling.decimal.unwrap_or('.') as u8, DECLINED) };
+    /// With the plain numbers in `range` read, and the empty cells missing.
+    pub fn of_plain_cells(cells: &Utf8ViewArray, spelling: &NumberSpelling, range: RangeInclusive<i64>) -> Self {
+        let mut rule = Rule { most: *range.end(), ..Rule::millionths(spelling.decimal.unwrap_or('.') as u8, DECLINED) };
         if spelling.decimal.is_none() {
             // Three decimals might be a group of thousands.
             rule.factors[3] = 0;
         }
-        Self::new(vectors::read_short_numbers(cells.views(), &rule))
+        let mut draft = Self::new(vectors::read_short_numbers(cells.views(), &rule));
+        for row in draft.take_declined() {
+            let cell = cells.value(row).as_bytes();
+            match rule.read_long(cell).filter(|value| range.contains(value)) {
+                None if !cell.is_empty() => draft.declined.push(row),
+                value => draft.set(row, value),
+            }
+        }
+        draft
+    }
+
+    /// With what `quick` gives for each cell.
+    pub fn of_cells(cells: &Utf8ViewArray, quick: impl Fn(&[u8]) -> Option<i64>) -> Self {
+        Self::new((cells.values_iter().map(|cell| quick(cell.as_bytes()).unwrap_or(DECLINED)).collect(), true))
     }
 
     /// Each of these must be set, in this order.
-    pub fn declined(&self) -> Vec<usize> {
-        (0..if self.any_declined { self.values.len() } else { 0 }).filter(|row| self.values[*row] == DECLINED).collect()
+    pub fn take_declined(&mut self) -> Vec<usize> {
+        std::mem::take(&mut self.declined)
+    }
+
+    /// How many rows the quick rule has given a value.
+    pub fn quickly_read(&self) -> usize {
+        self.values.len() - self.declined.len() - self.missing.len()
     }
 
     pub fn set(&mut self, row: usize, value: Option<i64>) {
@@ -119,13 +134,16 @@ fn quick_values<T: PolarsNumericType>(
         Ok(values) => values.iter().map(|value| quick(*value).unwrap_or(DECLINED)).collect(),
         Err(_) => values.iter().map(|value| value.and_then(&quick).unwrap_or(DECLINED)).collect(),
     };
-    let any_declined = read.contains(&DECLINED);
+    let any_declined = read.iter().fold(false, |any, value| any | (*value == DECLINED));
     (read, any_declined)
 }
 
 fn float_millionths(value: f64) -> Option<i64> {
-    let scaled = (value * UNIT as f64 + 0.5f64.copysign(value)) as i64;
-    (value.abs() < 1e9 && scaled as f64 / UNIT as f64 == value).then_some(scaled)
+    // Adding this leaves the nearest whole number in the float's last bits, with nothing that cannot be vectorised.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    let shifted = value * UNIT as f64 + ROUNDER;
+    let millionths = (shifted.to_bits() as i64).wrapping_sub(ROUNDER.to_bits() as i64);
+    ((value.abs() < 1e9) & ((shifted - ROUNDER) / UNIT as f64 == value)).then_some(millionths)
 }
 
 /// The text of the rows that the quick rule declined.
@@ -135,7 +153,7 @@ fn declined_text(column: &Column, rows: &[usize]) -> Result<Utf8ViewArray> {
 
 /// Reads the rows that need no parsing: typed values, and short plain cells.
 fn quick_draft(column: &Column, spelling: &NumberSpelling, demands: &Demands) -> Result<Draft> {
-    let range = demands.range.as_ref().map_or(1 - LIMIT..=LIMIT - 1, |range| range.start() * UNIT..=range.end() * UNIT);
+    let range = demands.range.as_ref().map_or(ANY_MILLIONTHS, |range| range.start() * UNIT..=range.end() * UNIT);
     let in_range = |value: &i64| range.contains(value);
     Ok(Draft::new(match column.dtype() {
         DataType::Float64 => quick_values(column.f64()?, |value| float_millionths(value).filter(in_range)),
@@ -146,7 +164,7 @@ fn quick_draft(column: &Column, spelling: &NumberSpelling, demands: &Demands) ->
                 i64::try_from(units).ok()?.checked_mul(factor).filter(in_range)
             })
         }
-        _ => return Ok(Draft::of_short_cells(&frame::cells(column)?, spelling, *range.end())),
+        _ => return Ok(Draft::of_plain_cells(&frame::cells(column)?, spelling, range)),
     }))
 }
 
@@ -157,7 +175,10 @@ pub fn read_numbers(
     faults: &mut Vec<Fault>,
 ) -> Result<Numbers> {
     let mut draft = quick_draft(column, spelling, demands)?;
-    let rows = draft.declined();
+    let rows = draft.take_declined();
+    if rows.is_empty() {
+        return Ok(draft.finish());
+    }
     let mut number = Decimal::default();
     for (&row, cell) in rows.iter().zip(declined_text(column, &rows)?.iter()) {
         let cell = cell.unwrap_or("");
@@ -207,7 +228,7 @@ pub fn read_ids(column: &Column, spelling: &NumberSpelling, faults: &mut Vec<Fau
     }
     let mut draft =
         Draft::new(vectors::read_short_numbers(frame::cells(column)?.views(), &Rule::whole(true, DECLINED)));
-    let (rows, mut number) = (draft.declined(), Decimal::default());
+    let (rows, mut number) = (draft.take_declined(), Decimal::default());
     for (&row, cell) in rows.iter().zip(declined_text(column, &rows)?.iter()) {
         let cell = cell.unwrap_or("");
         let reading = spelling.read(cell, &mut number);
@@ -225,6 +246,11 @@ pub fn read_ids(column: &Column, spelling: &NumberSpelling, faults: &mut Vec<Fau
 }
 
 impl Numbers {
+    pub fn missing(rows: usize) -> Self {
+        let nulls = |dtype| Column::full_null(PlSmallStr::EMPTY, rows, dtype);
+        Self { millionths: nulls(&DataType::Int64), wide: nulls(&DataType::String) }
+    }
+
     pub fn exact(&self, scale: u32) -> Result<Exact> {
         Exact::of_parts(&self.millionths, SCALE as u32, &self.wide, scale)
     }

@@ -94,6 +94,26 @@ impl Decimal {
     }
 }
 
+/// The one plain spelling of `units` over `10^scale`. `text` is a buffer.
+pub fn spell(units: i128, scale: usize, text: &mut String) -> &str {
+    let mut buffer = itoa::Buffer::new();
+    let size = units.unsigned_abs();
+    let digits = match u64::try_from(size) {
+        Ok(short) => buffer.format(short),
+        Err(_) => buffer.format(size),
+    };
+    let (whole, fraction) = digits.split_at(digits.len().saturating_sub(scale));
+    text.clear();
+    text.extend((units < 0).then_some('-'));
+    text.push_str(if whole.is_empty() { "0" } else { whole });
+    if let Some(last) = fraction.bytes().rposition(|digit| digit != b'0') {
+        text.push('.');
+        text.extend(std::iter::repeat_n('0', scale - fraction.len()));
+        text.push_str(&fraction[..=last]);
+    }
+    text
+}
+
 impl Ord for Decimal {
     fn cmp(&self, other: &Self) -> Ordering {
         let size = |number: &Self| (!number.digits.is_empty(), number.point);

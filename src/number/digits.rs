@@ -2,6 +2,8 @@
 
 use polars_arrow::array::View;
 
+use super::sum::LIMIT;
+
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 const HIGH_BITS: u64 = u64::from_le_bytes([0x80; 8]);
 const POWERS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
@@ -66,15 +68,40 @@ impl Rule {
         Self { mark, factors: [1_000_000, 100_000, 10_000, 1_000, 100, 10, 1, 0], ..Self::whole(true, declined) }
     }
 
-    /// Reads up to 12 digits, or up to 8 characters with a decimal mark.
+    /// Reads up to 12 digits, or up to 12 characters with a decimal mark.
     #[inline(always)]
     pub fn read(&self, view: &View) -> Option<i64> {
         if !self.takes_leading_zeros && view.prefix as u8 == b'0' && view.length > 1 {
             return None;
         }
-        let (digits, decimals) = whole(view).map(|digits| (digits, 0)).or_else(|| self.with_mark(view))?;
+        let Some((digits, decimals)) = whole(view).map(|digits| (digits, 0)).or_else(|| self.with_mark(view)) else {
+            let cell = view.get_inlined_slice().filter(|cell| cell.len() > 8 && cell[0] != b'-')?;
+            return self.read_long(cell).filter(|value| *value <= self.most);
+        };
         let factor = Some(self.factors[decimals]).filter(|factor| *factor > 0)?;
         Some(digits as i64 * i64::from(factor)).filter(|value| *value <= self.most)
+    }
+
+    /// Reads any plain number of up to 18 digits once multiplied, with or without a minus. It takes longer.
+    #[inline]
+    pub fn read_long(&self, cell: &[u8]) -> Option<i64> {
+        let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
+        if !(1..=19).contains(&unsigned.len()) {
+            return None;
+        }
+        let (mut digits, mut decimals) = (0u64, 0);
+        for (at, byte) in unsigned.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => digits = digits * 10 + u64::from(byte - b'0'),
+                _ if *byte == self.mark && decimals == 0 && at + 1 < unsigned.len() => {
+                    decimals = unsigned.len() - at - 1
+                }
+                _ => return None,
+            }
+        }
+        let factor = *self.factors.get(decimals).filter(|factor| **factor > 0)?;
+        let size = digits.checked_mul(factor.into()).filter(|size| *size < LIMIT as u64)? as i64;
+        Some(if unsigned.len() < cell.len() { -size } else { size })
     }
 
     #[inline(always)]
@@ -110,7 +137,14 @@ mod tests {
             let is_digits = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
             prop_assert_eq!(whole(&view), is_digits.then(|| text.parse().unwrap()));
             let (short, full) = (Rule::millionths(b'.', -1).read(&view), Decimal::parse(&text).and_then(|number| number.scaled(6)));
-            prop_assert!(short == full || (short.is_none() && (text.len() > 8 || text.ends_with('.') || text.starts_with('-'))));
+            prop_assert!(short == full || (short.is_none() && (text.ends_with('.') || text.starts_with('-'))));
+        }
+
+        #[test]
+        fn long_numbers_agree_with_the_full_parser(text in "-?[0-9]{0,14}[.,:/é0]?[0-9]{0,6}") {
+            let full = Decimal::parse(&text).and_then(|number| number.scaled(6));
+            let long = Rule::millionths(b'.', -1).read_long(text.as_bytes());
+            prop_assert!(long == full || (long.is_none() && (text.ends_with('.') || text.len() > 19)));
         }
 
     }

@@ -13,7 +13,7 @@ pub fn read_each(views: &[View], rule: &Rule) -> (Vec<i64>, bool) {
     let mut any_declined = false;
     let mut one_by_one = |values: &mut [i64], views: &[View]| {
         for (slot, view) in values.iter_mut().zip(views) {
-            *slot = rule.read(view).unwrap_or(rule.declined);
+            *slot = read_one(view, rule).unwrap_or(rule.declined);
             any_declined |= *slot == rule.declined;
         }
     };
@@ -27,6 +27,38 @@ pub fn read_each(views: &[View], rule: &Rule) -> (Vec<i64>, bool) {
     }
     one_by_one(last_slots, rest);
     (values, any_declined)
+}
+
+/// [`Rule::read`].
+#[target_feature(enable = "avx2,bmi1,bmi2")]
+#[inline]
+fn read_one(view: &View, rule: &Rule) -> Option<i64> {
+    let length = view.length;
+    if !(1..=12).contains(&length) || (!rule.takes_leading_zeros && view.prefix as u8 == b'0' && length > 1) {
+        return None;
+    }
+    let bytes = |byte: u32| _mm_set1_epi8(byte as i8);
+    let text = _mm_bsrli_si128(bytemuck::cast(*view), 4);
+    let mark = (_mm_movemask_epi8(_mm_cmpeq_epi8(text, bytes(rule.mark.into()))) as u32 | 1 << length).trailing_zeros();
+    let has_mark = mark < length;
+    let (count, decimals) = (length - u32::from(has_mark), (length - mark).saturating_sub(1));
+
+    // The digits move to the right end and close up over the mark. A negative place gives a zero.
+    let places = _mm_add_epi8(
+        _mm_setr_epi8(-16, -15, -14, -13, -12, -11, -10, -9, -8, -7, -6, -5, -4, -3, -2, -1),
+        bytes(count),
+    );
+    let places = _mm_sub_epi8(places, _mm_cmpgt_epi8(places, bytes(mark.wrapping_sub(1))));
+    let digits = _mm_shuffle_epi8(_mm_xor_si128(text, bytes(b'0'.into())), places);
+    let strays = _mm_subs_epu8(digits, bytes(9));
+
+    let pairs = _mm_maddubs_epi16(digits, _mm_set1_epi16(1 << 8 | 10));
+    let fours = _mm_madd_epi16(pairs, _mm_set1_epi32(1 << 16 | 100));
+    let eights = _mm_cvtsi128_si64(_mm_madd_epi16(_mm_packus_epi32(fours, fours), _mm_set1_epi32(1 << 16 | 10_000)));
+    let factor = i64::from(*rule.factors.get(decimals as usize)?);
+    let value = ((eights & 0xFFFF_FFFF) * 100_000_000 + (eights >> 32)).wrapping_mul(factor);
+    let is_number = (_mm_testz_si128(strays, strays) == 1) & (factor > 0) & (has_mark == (decimals > 0));
+    (is_number & (value <= rule.most)).then_some(value)
 }
 
 /// `None` unless all four are numbers of at most eight characters.

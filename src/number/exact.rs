@@ -8,9 +8,10 @@ use std::cmp::Ordering;
 use anyhow::{Context, Result};
 use bigdecimal::BigDecimal;
 use polars::prelude::*;
-use polars_arrow::array::{MutablePrimitiveArray, PrimitiveArray, Utf8ViewArray};
+use polars_arrow::array::{Array, MutablePrimitiveArray, PrimitiveArray, Utf8ViewArray};
 
-use super::decimal::Decimal;
+use super::decimal::{Decimal, spell};
+use super::power_of_ten::PowerOfTen;
 use crate::frame::{self, TextBuilder};
 
 const PRECISION: usize = 38;
@@ -167,18 +168,45 @@ impl Exact {
         if scale == self.scale && self.wide.is_none() {
             return self;
         }
-        let factor = 10i128.pow(scale.abs_diff(self.scale));
+        let places = scale.abs_diff(self.scale);
+        if scale >= self.scale {
+            let factor = 10i128.pow(places);
+            self.moved(scale, |units| product(units, factor))
+        } else {
+            let divisor = PowerOfTen::new(places);
+            self.moved(scale, |units| divisor.whole_quotient(units))
+        }
+    }
+
+    /// `quick` brings units to `scale`, where it can.
+    fn moved(&self, scale: u32, quick: impl Fn(i128) -> Option<i128>) -> Self {
+        if let Some(all) = self.plain_units().and_then(|units| Self::of_all(scale, units.iter().copied().map(&quick))) {
+            return all;
+        }
         let mut builder = Builder::new(scale, self.rows());
         for row in 0..self.rows() {
-            let moved = self.units_at(row).and_then(|units| match scale >= self.scale {
-                true => product(units, factor),
-                false => whole_quotient(units, factor),
-            });
-            if !builder.try_push(moved) {
+            if !builder.try_push(self.units_at(row).and_then(&quick)) {
                 builder.push_decimal(self.decimal(row).as_ref());
             }
         }
         builder.finish()
+    }
+
+    /// `None` unless every row has units.
+    fn plain_units(&self) -> Option<&[i128]> {
+        (self.units.null_count() == 0).then(|| self.units.values().as_slice())
+    }
+
+    /// `None` unless every row has units that fit. Such a column, the usual one, takes a loop without branches.
+    #[inline(always)]
+    fn of_all(scale: u32, units: impl Iterator<Item = Option<i128>>) -> Option<Self> {
+        let mut all_fit = true;
+        let checked = |units: Option<i128>| {
+            all_fit &= units.is_some_and(|units| units.unsigned_abs() < LIMIT);
+            units.unwrap_or(0)
+        };
+        let units = PrimitiveArray::from_vec(units.map(checked).collect());
+        all_fit.then_some(Self { units, scale, wide: None })
     }
 
     /// Combines two columns row by row. `quick` works on units, and leaves to `careful` what it cannot do.
@@ -189,6 +217,17 @@ impl Exact {
         quick: impl Fn(i128, i128) -> Option<i128>,
         careful: impl Fn(BigDecimal, BigDecimal) -> Result<Option<BigDecimal>>,
     ) -> Result<Self> {
+        let all = match (self.plain_units(), other.plain_units()) {
+            (Some([left]), Some(rights)) => Self::of_all(scale, rights.iter().map(|right| quick(*left, *right))),
+            (Some(lefts), Some([right])) => Self::of_all(scale, lefts.iter().map(|left| quick(*left, *right))),
+            (Some(lefts), Some(rights)) => {
+                Self::of_all(scale, lefts.iter().zip(rights).map(|(left, right)| quick(*left, *right)))
+            }
+            _ => None,
+        };
+        if let Some(all) = all {
+            return Ok(all);
+        }
         let rows = if self.rows() == 1 { other.rows() } else { self.rows() };
         let mut builder = Builder::new(scale, rows);
         for row in 0..rows {
@@ -218,17 +257,6 @@ impl Exact {
     }
 }
 
-fn spell(units: i128, scale: usize, text: &mut String) -> &str {
-    let mut buffer = itoa::Buffer::new();
-    let digits = buffer.format(units.unsigned_abs());
-    text.clear();
-    text.extend((units < 0).then_some('-'));
-    text.extend(std::iter::repeat_n('0', (scale + 1).saturating_sub(digits.len())));
-    text.push_str(digits);
-    text.insert(text.len() - scale, '.');
-    text.trim_end_matches('0').trim_end_matches('.')
-}
-
 /// `None` on overflow. Most operands fit 64 bits, whose product needs no check.
 #[inline]
 pub fn product(left: i128, right: i128) -> Option<i128> {
@@ -238,16 +266,13 @@ pub fn product(left: i128, right: i128) -> Option<i128> {
     }
 }
 
-/// `None` if there is a remainder. Division is far quicker in 64 bits.
-#[inline]
-fn whole_quotient(dividend: i128, divisor: i128) -> Option<i128> {
-    match (i64::try_from(dividend), i64::try_from(divisor)) {
-        (Ok(dividend), Ok(divisor)) => (dividend % divisor == 0).then(|| (dividend / divisor).into()),
-        _ => (dividend % divisor == 0).then(|| dividend / divisor),
-    }
-}
-
 fn integers(column: &Column) -> Result<PrimitiveArray<i128>> {
+    if let Some(short) = column.try_i64() {
+        let short = short.rechunk();
+        let short = short.downcast_as_array();
+        let long = short.values().iter().map(|value| i128::from(*value)).collect();
+        return Ok(PrimitiveArray::from_vec(long).with_validity(short.validity().cloned()));
+    }
     let integers = column.to_physical_repr().cast(&DataType::Int128)?;
     Ok(integers.i128()?.rechunk().downcast_as_array().clone())
 }

@@ -1,9 +1,11 @@
 //! Exact sums. A number is cut into three integers that Polars adds separately, in any order.
 
-use super::decimal::Decimal;
+use super::decimal::{self, Decimal};
 
 /// The decimals of a number that is held as millionths.
 pub const SCALE: i32 = 6;
+/// Millionths have at most 18 digits.
+pub const LIMIT: i64 = 1_000_000_000_000_000_000;
 
 /// Lowest first. The middle one counts millionths, so that ordinary numbers need only it.
 pub type Limbs = [i128; 3];
@@ -29,11 +31,39 @@ pub fn trim_float(number: &mut Decimal) {
 /// `number` must pass [`can_hold`].
 pub fn limbs(number: &Decimal) -> Limbs {
     let mut limbs = [0; 3];
-    for (digit, place) in number.digits.bytes().zip((0..number.point + DECIMALS).rev()) {
-        let value = i128::from(digit - b'0') * 10i128.pow((place % LIMB_DIGITS) as u32);
-        limbs[(place / LIMB_DIGITS) as usize] += if number.negative { -value } else { value };
+    let mut digits = number.digits.as_bytes();
+    // How many places lie below the digits that are still to come, with those themselves.
+    let mut places = number.point + DECIMALS;
+    while !digits.is_empty() {
+        let limb = (places - 1) / LIMB_DIGITS;
+        let (own, lower) = digits.split_at(digits.len().min((places - limb * LIMB_DIGITS) as usize));
+        digits = lower;
+        places -= own.len() as i32;
+        let value = own.iter().fold(0, |value, digit| value * 10 + i128::from(digit - b'0'));
+        let value = value * 10i128.pow((places - limb * LIMB_DIGITS) as u32);
+        limbs[limb as usize] = if number.negative { -value } else { value };
     }
     limbs
+}
+
+/// The greatest millionths that are not above `number`, or the first beyond their range on its side.
+pub fn floor_millionths(number: &Decimal) -> i64 {
+    let places = number.point + SCALE;
+    if places > 18 {
+        return if number.negative { -LIMIT } else { LIMIT };
+    }
+    let digits = number.digits.bytes().chain(std::iter::repeat(b'0')).take(places.max(0) as usize);
+    let size = digits.fold(0, |value, digit| value * 10 + i64::from(digit - b'0'));
+    if number.negative { -size - i64::from(number.decimals() > SCALE) } else { size }
+}
+
+/// The [`total`] in its one plain spelling. `text` is a buffer.
+pub fn spell(limbs: Limbs, text: &mut String) -> &str {
+    if let [0, millionths, 0] = limbs {
+        return decimal::spell(millionths, SCALE as usize, text);
+    }
+    *text = total(limbs).to_string();
+    text
 }
 
 pub fn total(limbs: Limbs) -> Decimal {

@@ -25,7 +25,7 @@ mod tests {
         #![proptest_config(crate::seeded(3000))]
 
         #[test]
-        fn vectors_read_what_the_portable_twin_reads(cells in prop::collection::vec("[0-9]{0,7}[.,é-]?[0-9.]{0,3}", 0..12)) {
+        fn vectors_read_what_the_portable_twin_reads(cells in prop::collection::vec("[0-9]{0,7}[.,é-]?[0-9.]{0,3}|[0-9]{1,4}[.,]?[0-9]{4,7}|[0-9]{8,10}[.:/0]?[0-9]?", 0..12)) {
             let views: Vec<View> = cells.iter().map(|cell| View::new_inline(cell.as_bytes())).collect();
             for rule in [Rule::whole(false, -1), Rule::whole(true, i64::MIN), Rule { most: 100_000_000, ..Rule::millionths(b'.', -1) }, Rule::millionths(b',', -1)] {
                 prop_assert_eq!(read_short_numbers(&views, &rule), digits::read_each(&views, &rule));

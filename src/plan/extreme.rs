@@ -6,9 +6,8 @@ use anyhow::Result;
 use polars::prelude::*;
 
 use super::attribute::Attribute;
-use crate::frame::{self, NO_ROW};
 use crate::parallel::lock;
-use crate::value::order::{self, Survey, Values};
+use crate::value::order::Survey;
 use crate::value::spelling::Spelling;
 use crate::wording::Notice;
 
@@ -32,33 +31,9 @@ impl Extreme {
         if self.is_max { values.max() } else { values.min() }
     }
 
-    /// For each list of rows in `groups`, the cell with the extreme value. `are_new` cells have not been seen before.
-    pub fn by_value(&self, cells: &Column, groups: &ListChunked, are_new: bool) -> Result<Column> {
-        let (keys, found) = order::keys(cells, &self.spelling, Values::All)?;
-        if are_new {
-            lock(&self.survey).merge(&found);
-        }
-        let keys = keys.cast(&DataType::Int128)?;
-        let keys = keys.i128()?.rechunk();
-        let keys = keys.downcast_as_array();
-        let texts = frame::cells(cells)?;
-        let wanted = if self.is_max { std::cmp::Ordering::Greater } else { std::cmp::Ordering::Less };
-        let mut winners = Vec::with_capacity(groups.len());
-        for rows in groups.amortized_iter().flatten() {
-            let mut best: Option<(i128, usize)> = None;
-            for row in rows.as_ref().idx()?.into_no_null_iter().map(|row| row as usize) {
-                let Some(key) = keys.get(row) else { continue };
-                // Of `7` and `7.0`, the same one must win whichever comes first.
-                let beats = |(best, at): (i128, usize)| {
-                    key.cmp(&best).then_with(|| texts.value(row).cmp(texts.value(at))) == wanted
-                };
-                if best.is_none_or(beats) {
-                    best = Some((key, row));
-                }
-            }
-            winners.push(best.map_or(NO_ROW, |(_, row)| row as u32));
-        }
-        frame::gather(cells, &winners)
+    /// Takes what some cells were found to be.
+    pub fn note(&self, found: &Survey) {
+        lock(&self.survey).merge(found);
     }
 
     /// After the last cell.

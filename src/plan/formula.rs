@@ -1,15 +1,20 @@
-//! A SQL expression that is ready to run on frames.
+//! A SQL expression that is ready to run on rows.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::Result;
 use polars::prelude::*;
 
 use super::attribute::Attribute;
 use crate::error::usage;
-use crate::expr::to_polars::{self, Input, Lowered};
+use crate::expr::program::Program;
+use crate::expr::shares;
+use crate::expr::to_polars::{Given, Input, Lowerer};
 use crate::expr::tree::Expression;
-use crate::frame;
+use crate::frame::Rows;
 
-const VALUE: PlSmallStr = PlSmallStr::from_static("value");
+/// Keeps the names of shares apart.
+static SHARES: AtomicUsize = AtomicUsize::new(0);
 
 pub struct Formula {
     pub expression: Expression,
@@ -17,43 +22,56 @@ pub struct Formula {
     pub inputs: Vec<Input>,
     /// The columns that it names.
     pub attributes: Vec<Attribute>,
-    lowered: Lowered,
+    pub shares: Vec<Share>,
+    whole: Program,
+    /// What is left to do for rows that bring every share along. `None` if it has none.
+    rest: Option<Program>,
+}
+
+/// A part of a formula that can be computed once for each row of a lookup.
+pub struct Share {
+    pub join: usize,
+    pub name: PlSmallStr,
+    pub program: Program,
 }
 
 impl Formula {
     pub fn new(expression: Expression, inputs: Vec<Input>, attributes: Vec<Attribute>) -> Result<Self> {
-        let lowered = to_polars::lower(&expression, &inputs)?;
-        let formula = Self { expression, inputs, attributes, lowered };
+        let lowerer = Lowerer::new(&expression, &inputs);
+        let whole = Program::new(lowerer.lower(&expression.root, &[])?)?;
         // On a row of nulls, a constant that cannot be used fails before any reading.
-        let mut schema: Schema = formula.inputs.iter().flat_map(Input::fields).collect();
-        schema.insert(VALUE, DataType::Boolean);
-        formula.evaluate(&DataFrame::full_null(&schema, 1)).map_err(|error| usage!("{error}"))?;
-        Ok(formula)
+        whole.run(&Rows::of(DataFrame::full_null(whole.reads(), 1))).map_err(|error| usage!("{error}"))?;
+
+        let join_of_read: Vec<_> = expression.reads.iter().map(|read| attributes[read.column].join).collect();
+        let mut shares = Vec::new();
+        let mut given = Vec::new();
+        for share in shares::find(&expression.root, &join_of_read) {
+            let name = PlSmallStr::from(format!("share#{}", SHARES.fetch_add(1, Relaxed)));
+            given.push(Given { node: share.node, column: name.clone() });
+            shares.push(Share { join: share.join, name, program: Program::new(lowerer.lower(share.node, &[])?)? });
+        }
+        let rest = if shares.is_empty() { None } else { Some(Program::new(lowerer.lower(&expression.root, &given)?)?) };
+        Ok(Self { expression, inputs, attributes, shares, whole, rest })
     }
 
     pub fn text(&self) -> &str {
         &self.expression.source.text
     }
 
-    fn staged(&self, rows: LazyFrame) -> LazyFrame {
-        // These rewrites gain nothing on a batch in memory, and take more than linear time.
-        let rows = rows.with_predicate_pushdown(false).with_simplify_expr(false);
-        self.lowered.stages.iter().fold(rows, LazyFrame::with_columns)
-    }
-
-    /// The rows that meet a condition, with more columns than they had.
+    /// The rows of a lazy frame that meet a condition, with more columns than they had.
     pub fn apply(&self, rows: LazyFrame) -> LazyFrame {
-        self.staged(rows).filter(self.lowered.value.clone())
+        self.whole.filter(rows)
     }
 
-    pub fn filter(&self, batch: DataFrame) -> Result<DataFrame> {
-        let names: Vec<Expr> = batch.get_column_names_owned().into_iter().map(col).collect();
-        self.apply(batch.lazy()).select(names).collect().map_err(frame::from_polars)
+    pub fn filter(&self, rows: Rows) -> Result<Rows> {
+        let verdicts = self.evaluate(&rows)?;
+        Ok(rows.filter(verdicts.bool()?))
     }
 
-    pub fn evaluate(&self, batch: &DataFrame) -> Result<Column> {
-        let plan = self.staged(batch.clone().lazy()).with_column(self.lowered.value.clone().alias(VALUE));
-        let values = plan.select([col(VALUE)]).collect().map_err(frame::from_polars)?;
-        Ok(values.column(&VALUE)?.as_materialized_series().rechunk().into_column())
+    pub fn evaluate(&self, rows: &Rows) -> Result<Column> {
+        match &self.rest {
+            Some(rest) if self.shares.iter().all(|share| rows.has(&share.name)) => rest.run(rows),
+            _ => self.whole.run(rows),
+        }
     }
 }

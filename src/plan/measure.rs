@@ -10,12 +10,11 @@ use polars::prelude::*;
 use super::attribute::Attribute;
 use super::extreme::Extreme;
 use super::steps;
-use crate::frame;
+use crate::frame::{self, TextBuilder};
 use crate::job::Function;
 use crate::number::decimal::Decimal;
 use crate::number::sum::{self, Limbs, MIDDLE};
 use crate::value::types::Type;
-use crate::wording::Notice;
 
 /// Millionths are cut here before they are squared, so that a sum of squares cannot overflow.
 pub const HALF: i64 = 1_000_000_000;
@@ -48,6 +47,8 @@ pub enum Partial<'a> {
     Limb(&'a Attribute, usize),
     /// Of millionths cut at [`HALF`]: low times low, low times high, or high times high.
     Square(&'a Attribute, usize),
+    /// The squares of the other numbers, added up, as text.
+    WideSquares(&'a Attribute),
     /// The least or greatest cell in the column's own order, and in the order of the values that its text spells.
     Extreme(&'a Extreme),
     ValueExtreme(&'a Extreme),
@@ -61,53 +62,38 @@ impl Partial<'_> {
             Self::Numbers(attribute) => format!("numbers({})", attribute.value_name()).into(),
             Self::Limb(attribute, limb) => format!("sum{limb}({})", attribute.value_name()).into(),
             Self::Square(attribute, part) => format!("square{part}({})", attribute.value_name()).into(),
+            Self::WideSquares(attribute) => format!("squares({})", attribute.value_name()).into(),
             Self::Extreme(extreme) => format!("extreme({}, {})", extreme.attribute.value_name(), extreme.is_max).into(),
             Self::ValueExtreme(extreme) => format!("value {}", Self::Extreme(extreme).name()).into(),
         }
     }
 
-    /// Its value for a group of partials. `None` if Polars cannot compute it.
-    pub fn merged(self) -> Option<Expr> {
-        match self {
-            Self::Extreme(extreme) => Some(extreme.of(col(self.name()))),
-            Self::ValueExtreme(_) => None,
-            _ => Some(col(self.name()).sum()),
-        }
+    /// Whether [`Partial::of_rows`] can give it.
+    pub fn suits_polars(self) -> bool {
+        !matches!(self, Self::Square(..) | Self::WideSquares(_) | Self::ValueExtreme(_))
     }
 
-    /// Its value for a group of rows. `None` for a limb that only wide numbers fill, if there are none, and
-    /// for what Polars cannot compute.
-    pub fn of_rows(self, has_wide: &impl Fn(&PlSmallStr) -> bool) -> Option<Expr> {
+    /// Its value for a group of rows, for `--strategy polars`. `None` too for a limb that only wide numbers fill,
+    /// if there are none.
+    pub fn of_rows(self, has_wide: bool) -> Option<Expr> {
         let count = |name| col(name).count().cast(DataType::Int64);
         Some(match self {
             Self::Rows => len().cast(DataType::Int64),
             Self::Cells(attribute) => count(attribute.value_name()),
             Self::Numbers(attribute) => match attribute.number_names() {
-                [millionths, wide] if has_wide(&wide) => count(millionths) + count(wide),
+                [millionths, wide] if has_wide => count(millionths) + count(wide),
                 [millionths, _] => count(millionths),
             },
             Self::Limb(attribute, limb) => {
                 let [millionths, wide] = attribute.number_names();
                 let narrow = (limb == MIDDLE).then(|| col(millionths).cast(DataType::Int128).sum());
-                let wide = has_wide(&wide).then(|| limb_of(wide, limb).sum());
+                let wide = has_wide.then(|| limb_of(wide, limb).sum());
                 narrow.into_iter().chain(wide).reduce(|a, b| a + b)?
             }
-            Self::Square(attribute, part) => square_of(attribute, part).sum(),
             Self::Extreme(extreme) => extreme.of(col(extreme.attribute.value_name())),
-            Self::ValueExtreme(_) => return None,
+            Self::Square(..) | Self::WideSquares(_) | Self::ValueExtreme(_) => return None,
         })
     }
-}
-
-fn square_of(attribute: &Attribute, part: usize) -> Expr {
-    let [millionths, _] = attribute.number_names();
-    frame::mapped(vec![col(millionths)], "square", DataType::Int128, move |columns| {
-        let product = |value: i64| {
-            let (low, high) = (value % HALF, value / HALF);
-            i128::from([low * low, low * high, high * high][part])
-        };
-        Ok(columns[0].i64()?.iter().map(|value| value.map(product)).collect::<Int128Chunked>().into_column())
-    })
 }
 
 fn limb_of(wide: PlSmallStr, limb: usize) -> Expr {
@@ -163,15 +149,17 @@ impl Measure {
 
     pub fn partials(&self) -> Vec<Partial<'_>> {
         match (&self.input, self.function) {
-            // Any partial gives each group its row.
-            (Input::Rows | Input::Quantile(..), _) | (_, Function::CountDistinct) => vec![Partial::Rows],
+            (Input::Rows, _) => vec![Partial::Rows],
             (Input::Cells(attribute), _) => vec![Partial::Cells(attribute)],
-            (Input::Numbers(attribute), Function::Count) => vec![Partial::Numbers(attribute)],
+            (Input::Numbers(attribute), Function::Count) | (Input::Quantile(attribute, _), _) => {
+                vec![Partial::Numbers(attribute)]
+            }
             (Input::Numbers(attribute), function) => {
                 let mut partials = vec![Partial::Numbers(attribute)];
                 partials.extend((0..3).map(|limb| Partial::Limb(attribute, limb)));
                 if function == Function::Stddev {
                     partials.extend((0..3).map(|part| Partial::Square(attribute, part)));
+                    partials.push(Partial::WideSquares(attribute));
                 }
                 partials
             }
@@ -182,32 +170,33 @@ impl Measure {
         }
     }
 
-    /// The columns whose every value it needs.
-    pub fn tallied(&self) -> Vec<PlSmallStr> {
-        match (&self.input, self.function) {
-            (Input::Cells(attribute), Function::CountDistinct) => vec![attribute.value_name()],
-            (Input::Quantile(attribute, _), _) => attribute.number_names().into(),
-            // Only the rare number that millionths cannot hold.
-            (Input::Numbers(attribute), Function::Stddev) => attribute.number_names()[1..].into(),
-            _ => Vec::new(),
-        }
+    /// Whether it needs a group's values and not only its totals.
+    pub fn needs_values(&self) -> bool {
+        matches!(self.function, Function::CountDistinct | Function::Median | Function::Quantile)
     }
 
     /// For each group of merged partials, its count and sum of numbers; `None` if it has none.
     pub fn totals(attribute: &Attribute, merged: &DataFrame) -> Result<Vec<Option<(Limbs, i64)>>> {
         let counts = merged.column(&Partial::Numbers(attribute).name())?.i64()?;
-        let limb = |limb| {
-            Ok::<_, anyhow::Error>(merged.column(&Partial::Limb(attribute, limb).name())?.i128()?.into_no_null_iter())
-        };
-        let limbs = limb(0)?.zip(limb(1)?).zip(limb(2)?).map(|((low, middle), high)| [low, middle, high]);
-        Ok(limbs.zip(counts.into_no_null_iter()).map(|total| Some(total).filter(|(_, count)| *count > 0)).collect())
+        let mut totals: Vec<_> =
+            counts.into_no_null_iter().map(|count| (count > 0).then_some(([0; 3], count))).collect();
+        for limb in 0..3 {
+            let column = merged.column(&Partial::Limb(attribute, limb).name())?;
+            if frame::is_all_null(column) {
+                continue;
+            }
+            for (total, value) in totals.iter_mut().zip(column.i128()?.iter()) {
+                total.iter_mut().for_each(|(limbs, _)| limbs[limb] = value.unwrap_or(0));
+            }
+        }
+        Ok(totals)
     }
 
-    /// For a measure that needs no tally.
-    pub fn result(&self, merged: &DataFrame, notices: &mut Vec<Notice>) -> Result<Column> {
+    /// For a measure that needs nothing but its own partials.
+    pub fn result(&self, merged: &DataFrame) -> Result<Column> {
         let partial = |partial: Partial| Ok(merged.column(&partial.name())?.rechunk());
         match (&self.input, self.function) {
-            (Input::Extreme(extreme), _) if extreme.dtype.is_string() && extreme.goes_by_value(notices)? => {
+            (Input::Extreme(extreme), _) if extreme.dtype.is_string() && extreme.goes_by_value(&mut Vec::new())? => {
                 partial(Partial::ValueExtreme(extreme))
             }
             (Input::Numbers(attribute), Function::Mean) => {
@@ -215,6 +204,14 @@ impl Measure {
                     .into_iter()
                     .map(|total| total.map(|(limbs, count)| sum::mean(limbs, count)));
                 Ok(means.collect::<Float64Chunked>().into_column())
+            }
+            (Input::Numbers(attribute), Function::Sum) if self.value_type() == Type::Number => {
+                let mut sums = TextBuilder::with_capacity(merged.height());
+                let mut text = String::new();
+                for total in Self::totals(attribute, merged)? {
+                    sums.push(total.map(|(limbs, _)| sum::spell(limbs, &mut text)));
+                }
+                Ok(frame::text_column(sums.freeze()))
             }
             (Input::Numbers(attribute), Function::Sum) => {
                 Ok(self.numbers(Self::totals(attribute, merged)?.into_iter().map(|total| Some(sum::total(total?.0)))))

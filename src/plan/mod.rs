@@ -2,13 +2,13 @@
 
 mod attribute;
 pub mod bind;
+mod deviation;
 pub mod extreme;
 pub mod formula;
 pub mod grouping;
 pub mod measure;
 pub mod ordering;
 mod scope;
-mod spread;
 pub mod steps;
 pub mod tally;
 
@@ -18,10 +18,11 @@ use anyhow::Result;
 use polars::prelude::*;
 
 pub use self::attribute::Attribute;
+use self::formula::Formula;
 use self::grouping::Grouping;
 use self::ordering::Ordering;
 use self::steps::Steps;
-use crate::frame::{self, NO_ROW};
+use crate::frame::{self, NO_ROW, Rows};
 use crate::job::{Duplicates, Function, How, MatchRule};
 use crate::key::KeyPart;
 use crate::read::columns::Need;
@@ -62,6 +63,21 @@ pub struct JoinStep {
     pub compared: Vec<PlSmallStr>,
     /// A column that says whether the row matched, where `--fill` needs one.
     pub marker: Option<PlSmallStr>,
+    /// What an earlier lookup calls the column with each of its rows' partner in this one.
+    pub partner_name: PlSmallStr,
+}
+
+impl JoinStep {
+    /// The key columns of the rows that are to be joined.
+    pub fn key_cells(&self, rows: &Rows) -> Result<DataFrame> {
+        rows.select(self.big_keys.iter().map(|key| &key.name).collect::<PlIndexSet<_>>())
+    }
+
+    /// The earlier join that adds all of its keys, if there is one.
+    pub fn keyed_by(&self) -> Option<usize> {
+        let join = self.big_keys[0].attribute.join;
+        join.filter(|_| self.big_keys.iter().all(|key| key.attribute.join == join))
+    }
 }
 
 #[derive(Clone)]
@@ -125,6 +141,11 @@ impl Plan {
         self.steps.adds_columns() || self.joins.iter().any(|step| step.before.adds_columns())
     }
 
+    /// The formulas that run on the big table's rows or on joined ones.
+    pub fn row_formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.joins.iter().map(|step| &step.before).chain([&self.steps]).flat_map(Steps::formulas)
+    }
+
     /// The columns of joined rows, after their steps.
     pub fn joined_schema(&self) -> Schema {
         let mut schema = self.table_schema(0);
@@ -140,15 +161,21 @@ impl Plan {
         schema
     }
 
+    /// The columns that [`Plan::present`] reads.
+    pub fn shown_columns(&self) -> Vec<PlSmallStr> {
+        let markers = self.outputs.iter().filter_map(|output| Some(&output.fill.as_ref()?.0));
+        self.outputs.iter().map(|output| &output.source).chain(markers).cloned().collect()
+    }
+
     /// The result's columns under their own names.
-    pub fn present(&self, rows: &DataFrame) -> Result<DataFrame> {
+    pub fn present(&self, rows: &Rows) -> Result<DataFrame> {
         let column = |output: &Output| {
-            let mut column = rows.column(&output.source)?.clone();
+            let mut column = rows.column(&output.source)?;
             if *column.dtype() != output.dtype {
                 column = frame::cast(&column, &output.dtype)?;
             }
             if let Some((marker, fill)) = &output.fill {
-                column = filled(&column, rows.column(marker)?, fill)?;
+                column = filled(&column, &rows.column(marker)?, fill)?;
             }
             Ok(column.with_name(output.name.as_str().into()))
         };

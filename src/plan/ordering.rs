@@ -5,15 +5,14 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use polars::prelude::*;
 
-use crate::frame;
+use crate::frame::Rows;
+use crate::number::column::Numbers;
 use crate::parallel::lock;
+use crate::sort::external::SortBy;
+use crate::sort::{self, SortKey};
 use crate::value::order::{self, Survey, Values};
 use crate::value::spelling::Spelling;
 use crate::wording::Notice;
-
-const ROW: PlSmallStr = PlSmallStr::from_static("row");
-/// Each undecided column doubles the work of [`Ordering::contenders`].
-const MOST_UNDECIDED: usize = 4;
 
 pub struct OrderKey {
     pub label: String,
@@ -34,20 +33,33 @@ impl OrderKey {
         Self { breaks_ties: true, ..self }
     }
 
-    /// Keys that order the column by value, unless it is typed or known to hold text.
-    fn value_keys(&self, rows: &DataFrame) -> Result<Option<Column>> {
-        let column = rows.column(&self.column)?;
-        if !column.dtype().is_string() || (self.breaks_ties && self.starts_with_text(column)?) {
-            return Ok(None);
+    /// The values that the cells spell, or none if the column is typed or known to hold text.
+    fn values(&self, cells: &Column) -> Result<Numbers> {
+        if !cells.dtype().is_string() {
+            return Ok(Numbers::missing(cells.len()));
         }
-        let values = if self.breaks_ties { Values::PlainNumbers } else { Values::All };
-        let (keys, found) = order::keys(column, &self.spelling, values)?;
-        lock(&self.survey).merge(&found);
-        Ok(Some(keys))
+        // No warning depends on how much of such a key is text, so one cell of text is enough.
+        if self.breaks_ties {
+            let (_, first) = order::values(&cells.head(Some(8)), &self.spelling, Values::PlainNumbers)?;
+            let mut survey = lock(&self.survey);
+            survey.merge(&first);
+            if survey.must_be_text() {
+                return Ok(Numbers::missing(cells.len()));
+            }
+        }
+        let wanted = if self.breaks_ties { Values::PlainNumbers } else { Values::All };
+        let (values, found) = order::values(cells, &self.spelling, wanted)?;
+        let mut survey = lock(&self.survey);
+        survey.merge(&found);
+        Ok(if survey.must_be_text() { Numbers::missing(cells.len()) } else { values })
     }
 
-    fn starts_with_text(&self, column: &Column) -> Result<bool> {
-        Ok(order::keys(&column.head(Some(8)), &self.spelling, Values::PlainNumbers)?.1.must_be_text())
+    fn goes_by_value(&self, notices: &mut Vec<Notice>) -> Result<bool> {
+        let survey = lock(&self.survey);
+        if self.breaks_ties {
+            return Ok(!survey.is_ambiguous() && survey.goes_by_value(&self.label, &self.spelling, &mut Vec::new())?);
+        }
+        survey.goes_by_value(&self.label, &self.spelling, notices)
     }
 }
 
@@ -55,79 +67,94 @@ pub struct Ordering {
     pub keys: Vec<OrderKey>,
 }
 
+/// The names of the two columns that hold the values of the key at `place`.
+fn value_names(place: usize) -> [PlSmallStr; 2] {
+    ["millionths", "wide"].map(|part| format!("{part}(key#{place})").into())
+}
+
 impl Ordering {
     pub fn new(keys: Vec<OrderKey>) -> Self {
         Self { keys }
     }
 
-    /// Sorts by the columns `by`, then by [`ROW`].
-    fn plan(rows: LazyFrame, by: Vec<(PlSmallStr, bool)>, top: Option<usize>) -> LazyFrame {
-        let (columns, descending): (Vec<Expr>, Vec<bool>) =
-            by.into_iter().chain([(ROW, false)]).map(|(name, descending)| (col(name), descending)).unzip();
-        let options = SortMultipleOptions::default().with_order_descending_multi(descending).with_nulls_last(true);
-        let sorted = rows.with_row_index(ROW, None).sort_by_exprs(columns, options);
-        match top {
-            Some(top) => sorted.limit(top.min(IdxSize::MAX as usize) as IdxSize),
-            None => sorted,
-        }
+    /// The columns that rows must keep to be sorted, each once.
+    pub fn columns(&self) -> Vec<PlSmallStr> {
+        let cells: PlIndexSet<PlSmallStr> = self.keys.iter().map(|key| key.column.clone()).collect();
+        cells.into_iter().chain((0..self.keys.len()).flat_map(value_names)).collect()
     }
 
-    fn first_rows(by: Vec<(Column, bool)>, top: Option<usize>) -> Result<Vec<u32>> {
-        let named = by.into_iter().enumerate().map(|(at, (column, descending))| {
-            let name = PlSmallStr::from(format!("key{at}"));
-            (column.with_name(name.clone()), (name, descending))
-        });
-        let (columns, by): (Vec<_>, Vec<_>) = named.unzip();
-        let sorted = Self::plan(DataFrame::new_infer_height(columns)?.lazy(), by, top).select([col(ROW)]).collect()?;
-        Ok(sorted.column(&ROW)?.idx()?.into_no_null_iter().collect())
+    /// The rows with the values of their keys. Every row must pass here once.
+    pub fn with_values(&self, rows: Rows) -> Result<Rows> {
+        let mut columns = Vec::new();
+        for (place, key) in self.keys.iter().enumerate() {
+            let values = key.values(&rows.column(&key.column)?)?;
+            let [millionths, wide] = value_names(place);
+            columns.extend([values.millionths.with_name(millionths), values.wide.with_name(wide)]);
+        }
+        let values = DataFrame::new(rows.height(), columns)?;
+        Ok(rows.with(values))
+    }
+
+    fn by_cells(&self, place: usize, rows: &Rows) -> Result<SortKey> {
+        let key = &self.keys[place];
+        Ok(SortKey { column: rows.column(&key.column)?, descending: key.descending })
+    }
+
+    fn by_values(&self, place: usize, rows: &Rows) -> Result<SortKey> {
+        let [millionths, wide] = value_names(place);
+        let values = Numbers { millionths: rows.column(&millionths)?, wide: rows.column(&wide)? };
+        Ok(SortKey { column: values.order_keys()?, descending: self.keys[place].descending })
     }
 
     /// The rows that may yet be among the first `top`, in their present order. A later cell can turn a column
     /// of values into one of text, so the leaders under each outcome are kept.
-    pub fn contenders(&self, rows: &DataFrame, top: usize) -> Result<DataFrame> {
+    pub fn contenders(&self, rows: Rows, top: usize) -> Result<Rows> {
+        if rows.height() <= top {
+            return Ok(rows);
+        }
         let mut choices = Vec::new();
-        for key in &self.keys {
-            let by_value = key.value_keys(rows)?.filter(|_| !lock(&key.survey).must_be_text());
-            choices.push((
-                [rows.column(&key.column)?.clone()].into_iter().chain(by_value).collect::<Vec<_>>(),
-                key.descending,
-            ));
+        for (place, key) in self.keys.iter().enumerate() {
+            let cells = self.by_cells(place, &rows)?;
+            if !cells.column.dtype().is_string() || lock(&key.survey).must_be_text() {
+                choices.push(vec![cells]);
+                continue;
+            }
+            choices.push(vec![cells.clone(), self.by_values(place, &rows)?]);
+            choices.extend(key.breaks_ties.then(|| vec![cells]));
         }
-        let undecided = choices.iter().filter(|(columns, _)| columns.len() > 1).count();
-        if rows.height() <= top || undecided > MOST_UNDECIDED {
-            return Ok(rows.clone());
-        }
-        let mut kept = Vec::new();
-        for mut outcome in 0..1usize << undecided {
-            let choose = |(columns, descending): &(Vec<Column>, bool)| {
-                let chosen = columns[outcome % columns.len()].clone();
-                outcome /= columns.len();
-                (chosen, *descending)
-            };
-            kept.extend(Self::first_rows(choices.iter().map(choose).collect(), Some(top))?);
-        }
-        kept.sort_unstable();
-        kept.dedup();
-        frame::gather_rows(rows, &kept)
+        Ok(rows.pick(&sort::contenders(&choices, rows.height(), top)?))
     }
 
-    /// The order of `rows`, which are all rows or all contenders.
-    pub fn arrange(&self, rows: &DataFrame, top: Option<usize>, notices: &mut Vec<Notice>) -> Result<Vec<u32>> {
-        let mut by = Vec::new();
-        for key in &self.keys {
-            let (keys, survey) = (key.value_keys(rows)?, lock(&key.survey).clone());
-            let by_value = match key.breaks_ties {
-                true => !survey.is_ambiguous() && survey.goes_by_value(&key.label, &key.spelling, &mut Vec::new())?,
-                false => survey.goes_by_value(&key.label, &key.spelling, notices)?,
-            };
-            let keys = keys.filter(|_| by_value);
+    /// After the last row.
+    pub fn settle(&self, notices: &mut Vec<Notice>) -> Result<Settled<'_>> {
+        let by_value = self.keys.iter().map(|key| key.goes_by_value(notices)).collect::<Result<_>>()?;
+        Ok(Settled { ordering: self, by_value })
+    }
+}
+
+/// An ordering that knows which of its keys go by value.
+pub struct Settled<'a> {
+    ordering: &'a Ordering,
+    by_value: Vec<bool>,
+}
+
+impl SortBy for Settled<'_> {
+    fn columns(&self) -> Vec<PlSmallStr> {
+        self.ordering.columns()
+    }
+
+    fn keys(&self, rows: &DataFrame) -> Result<Vec<SortKey>> {
+        let rows = Rows::of(rows.clone());
+        let mut keys = Vec::new();
+        for (place, (key, by_value)) in self.ordering.keys.iter().zip(&self.by_value).enumerate() {
+            if *by_value {
+                keys.push(self.ordering.by_values(place, &rows)?);
+            }
             // `7` and `007` are two groups, and need an order too.
-            let cells = (keys.is_none() || key.breaks_ties).then(|| rows.column(&key.column).cloned()).transpose()?;
-            by.extend(keys.into_iter().chain(cells).map(|column| (column, key.descending)));
+            if !by_value || key.breaks_ties {
+                keys.push(self.ordering.by_cells(place, &rows)?);
+            }
         }
-        if by.is_empty() {
-            return Ok((0..rows.height().min(top.unwrap_or(usize::MAX)) as u32).collect());
-        }
-        Self::first_rows(by, top)
+        Ok(keys)
     }
 }

@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 use polars::prelude::*;
 
 use super::formula::Formula;
+use crate::frame::Rows;
 use crate::number::exact::Exact;
 use crate::number::sum::SCALE;
 use crate::read::columns::Need;
@@ -53,9 +54,9 @@ pub fn dtype(gives: Type) -> DataType {
 }
 
 impl Computed {
-    fn cells(&self, rows: &DataFrame) -> Result<Column> {
+    fn cells(&self, rows: &Rows) -> Result<Column> {
         let formula = match &self.origin {
-            Origin::Column(name) => return Ok(rows.column(name)?.clone()),
+            Origin::Column(name) => return rows.column(name),
             Origin::Formula(formula) => formula,
         };
         let values = formula.evaluate(rows)?;
@@ -72,14 +73,14 @@ impl Computed {
         })
     }
 
-    fn add_to(&self, rows: &mut DataFrame) -> Result<()> {
+    fn add_to(&self, rows: Rows) -> Result<Rows> {
         let mut faults = Vec::new();
-        let columns = self.need.columns(self.cells(rows)?, &mut faults)?;
+        let columns = self.need.columns(self.cells(&rows)?, &mut faults)?;
         if let Some(fault) = faults.first() {
             bail!("`{}`: {}", excerpt(&self.need.column.name), fault.reason);
         }
-        rows.hstack_mut(&columns)?;
-        Ok(())
+        let columns = DataFrame::new(rows.height(), columns)?;
+        Ok(rows.with(columns))
     }
 }
 
@@ -111,12 +112,24 @@ impl Steps {
         self.computed().flat_map(|computed| computed.need.fields())
     }
 
-    pub fn run(&self, mut rows: DataFrame) -> Result<DataFrame> {
-        self.early.iter().try_for_each(|computed| computed.add_to(&mut rows))?;
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        let computed = self.computed().filter_map(|computed| match &computed.origin {
+            Origin::Formula(formula) => Some(&**formula),
+            Origin::Column(_) => None,
+        });
+        computed.chain(&self.condition)
+    }
+
+    pub fn run(&self, mut rows: Rows) -> Result<Rows> {
+        for computed in &self.early {
+            rows = computed.add_to(rows)?;
+        }
         if let Some(condition) = &self.condition {
             rows = condition.filter(rows)?;
         }
-        self.late.iter().try_for_each(|computed| computed.add_to(&mut rows))?;
+        for computed in &self.late {
+            rows = computed.add_to(rows)?;
+        }
         Ok(rows)
     }
 }

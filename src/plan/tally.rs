@@ -1,67 +1,84 @@
-//! How often each value occurs in each group, for the aggregates that need more than totals.
-//!
-//! Each column has a tally of its own: one table for all would hold every combination of their values.
+//! The aggregates that need a group's values and not only its totals: distinct counts and quantiles.
 
 use anyhow::Result;
+use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
 use polars::prelude::*;
 
-use crate::frame;
+use super::attribute::Attribute;
+use super::measure::{Input, Measure, Partial};
+use crate::number::decimal::Decimal;
+use crate::number::exact::to_big;
 
-/// How many joined rows a row of a tally stands for.
-pub const WEIGHT: PlSmallStr = PlSmallStr::from_static("weight");
-const ROW: PlSmallStr = PlSmallStr::from_static("row");
-
-#[derive(PartialEq)]
-pub struct Tally {
-    /// Enough of the groups' keys to tell them apart.
-    pub group_keys: Vec<PlSmallStr>,
-    /// The columns that hold the value: one for a cell, two for a number.
-    pub values: Vec<PlSmallStr>,
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Distinct,
+    Quantiles,
 }
 
-impl Tally {
-    /// From joined rows.
-    pub fn reduce(&self, rows: &DataFrame) -> Result<DataFrame> {
-        self.count(rows, len().cast(DataType::Int64))
+/// A column whose values are kept, and the measures that need them.
+pub struct Tallied<'a> {
+    pub attribute: &'a Attribute,
+    pub kind: Kind,
+    pub measures: Vec<&'a Measure>,
+}
+
+/// The values of one group after another. Each call moves on by one group, which has `count` values.
+pub trait GroupValues {
+    fn distinct(&mut self, count: i64) -> Result<i64>;
+    /// Ranks count from 0, at the least value.
+    fn at_ranks(&mut self, count: i64, ranks: &[i64]) -> Result<Vec<BigDecimal>>;
+}
+
+impl Tallied<'_> {
+    /// The number of values in each group of merged partials.
+    pub fn counts(&self, merged: &DataFrame) -> Result<Vec<i64>> {
+        let partial = match self.kind {
+            Kind::Distinct => Partial::Cells(self.attribute),
+            Kind::Quantiles => Partial::Numbers(self.attribute),
+        };
+        Ok(merged.column(&partial.name())?.i64()?.into_no_null_iter().collect())
     }
 
-    /// One row for each group and value, from any number of reductions.
-    pub fn merge(&self, counts: &DataFrame) -> Result<DataFrame> {
-        self.count(counts, col(WEIGHT).sum())
+    /// Each measure's result for the next groups of `values`.
+    pub fn results(&self, counts: &[i64], values: &mut impl GroupValues) -> Result<DataFrame> {
+        let columns: Vec<Column> = match self.kind {
+            Kind::Distinct => {
+                let distinct = counts.iter().map(|count| values.distinct(*count)).collect::<Result<Vec<_>>>()?;
+                vec![Column::new(PlSmallStr::EMPTY, distinct); self.measures.len()]
+            }
+            Kind::Quantiles => self.quantiles(counts, values)?,
+        };
+        let named =
+            columns.into_iter().zip(&self.measures).map(|(column, measure)| column.with_name(measure.result.clone()));
+        Ok(DataFrame::new(counts.len(), named.collect())?)
     }
 
-    fn count(&self, rows: &DataFrame, weight: Expr) -> Result<DataFrame> {
-        let further = self.values.iter().filter(|name| !self.group_keys.contains(name));
-        let names: Vec<PlSmallStr> = self.group_keys.iter().chain(further).cloned().collect();
-        // Wide numbers are mostly absent, and their column would only slow the hashing.
-        let is_absent = |name: &PlSmallStr| rows.column(name).is_ok_and(frame::is_all_null);
-        if self.values.iter().all(is_absent) {
-            return Ok(rows.select(names)?.clear().hstack(&[Column::new_empty(WEIGHT, &DataType::Int64)])?);
+    /// Between two values, the point that lies as far along as the fraction asks.
+    fn quantiles(&self, counts: &[i64], values: &mut impl GroupValues) -> Result<Vec<Column>> {
+        let mut fractions = Vec::new();
+        for measure in &self.measures {
+            if let Input::Quantile(_, fraction) = &measure.input {
+                fractions.push(to_big(fraction)?);
+            }
         }
-        let keys: Vec<Expr> = names.iter().filter(|name| !is_absent(name)).cloned().map(col).collect();
-        let mut counts = frame::collect_streaming(rows.clone().lazy().group_by(keys).agg([weight.alias(WEIGHT)]))?;
-        for name in names.iter().filter(|name| is_absent(name)) {
-            counts.with_column(Column::full_null(name.clone(), counts.height(), rows.column(name)?.dtype()))?;
+        let mut quantiles = vec![Vec::new(); fractions.len()];
+        for count in counts {
+            let mut ranks = Vec::new();
+            let mut distances = Vec::new();
+            for fraction in fractions.iter().filter(|_| *count > 0) {
+                let place = fraction * BigDecimal::from(count - 1);
+                let below = place.with_scale_round(0, RoundingMode::Floor);
+                let rank = below.to_i64().unwrap_or(0);
+                ranks.extend([rank, rank + i64::from(place != below)]);
+                distances.push(place - below);
+            }
+            let found = values.at_ranks(*count, &ranks)?;
+            let mut between = found.as_chunks().0.iter().zip(distances);
+            for quantiles in &mut quantiles {
+                let quantile = between.next().map(|([low, high], distance)| low + (high - low) * distance);
+                quantiles.push(quantile.and_then(|number| Decimal::parse(&number.to_plain_string())));
+            }
         }
-        Ok(counts.select(names.into_iter().chain([WEIGHT]))?)
-    }
-
-    /// For each row of `groups`, its rows of `counts`.
-    pub fn members(&self, groups: &DataFrame, counts: &DataFrame) -> Result<Vec<Vec<u32>>> {
-        if self.group_keys.is_empty() {
-            return Ok(vec![(0..counts.height() as u32).collect()]);
-        }
-        // With the groups on top, each list starts with its group's own row.
-        let both =
-            frame::concat(vec![groups.select(self.group_keys.clone())?, counts.select(self.group_keys.clone())?])?;
-        let keys: Vec<Expr> = self.group_keys.iter().cloned().map(col).collect();
-        let lists = both.with_row_index(ROW, None)?.lazy().group_by(keys).agg([col(ROW).implode(true)]).collect()?;
-        let mut members = vec![Vec::new(); groups.height()];
-        for list in lists.column(&ROW)?.list()?.amortized_iter().flatten() {
-            let mut rows = list.as_ref().idx()?.into_no_null_iter();
-            let Some(group) = rows.next() else { continue };
-            members[group as usize] = rows.map(|row| row - groups.height() as u32).collect();
-        }
-        Ok(members)
+        Ok(self.measures.iter().zip(quantiles).map(|(measure, numbers)| measure.numbers(numbers.into_iter())).collect())
     }
 }

@@ -10,7 +10,7 @@ use polars::prelude::*;
 use super::bad_rows::{BadRow, Reject, Remedy, bad_row};
 use super::columns::{self, Need};
 use super::delimited::{Chunk, Chunks};
-use super::parquet::{ParquetFile, Slice};
+use super::parquet::{ParquetFile, SLICE_ROWS, Slice};
 use super::part::{self, Body, Part};
 use super::table::Table;
 use super::text::cut::TooLong;
@@ -24,6 +24,8 @@ use crate::wording::{Notice, counted, grouped};
 
 /// With [`Scan::with_places`]: the column that says where each row came from.
 pub const PLACE: PlSmallStr = PlSmallStr::from_static("place");
+/// More rows, as a Parquet slice has, would fall out of the cache between one step and the next.
+const BATCH_ROWS: usize = 32 << 10;
 const LINE_BITS: u32 = 40;
 
 #[derive(Clone, Copy)]
@@ -98,7 +100,9 @@ impl<'a> Cursor<'a> {
                 let lines = file.form.lines_before_body();
                 (Units::Text(file.into_chunks(scan.block_bytes)?), lines)
             }
-            Body::Parquet(file) => (Units::Parquet(file.clone(), Box::new(file.slices(scan.needs.len()))), 0),
+            Body::Parquet(file) => {
+                (Units::Parquet(file.clone(), Box::new(file.slices(scan.needs.len(), scan.block_bytes))), 0)
+            }
         };
         Ok(Self {
             scan,
@@ -157,11 +161,12 @@ impl Scan<'_> {
             let batch = batch.with_context(|| format!("cannot read {label}"))?;
             let stops = self.reject.is_none() && !task.account.bad_rows.is_empty();
             emit(Step::Account(task.account))?;
-            if stops || batch.height() == 0 {
-                Ok(())
-            } else {
-                work(state, batch, &mut |result| emit(Step::Result(result)))
+            for start in (0..if stops { 0 } else { batch.height() }).step_by(BATCH_ROWS) {
+                let rows =
+                    if batch.height() > BATCH_ROWS { batch.slice(start as i64, BATCH_ROWS) } else { batch.clone() };
+                work(state, rows, &mut |result| emit(Step::Result(result)))?;
             }
+            Ok(())
         };
         let take = |step| match step {
             Step::Result(result) => consume(result, place),
@@ -171,7 +176,16 @@ impl Scan<'_> {
                 self.settle(account, line, &mut tally)
             }
         };
-        let states = parallel::ordered(self.threads, || cursor.claim(), || (new_state(), Vec::new()), read, take)?;
+        let batches = if table.text_format().is_some() { 1 } else { SLICE_ROWS / BATCH_ROWS };
+        let most_held = parallel::HELD_RESULTS + batches - 1;
+        let states = parallel::ordered_holding(
+            most_held,
+            self.threads,
+            || cursor.claim(),
+            || (new_state(), Vec::new()),
+            read,
+            take,
+        )?;
         for need in self.needs.iter().filter(|need| need.number.is_some()) {
             if let Some(contradiction) = need.spelling.numbers.contradiction() {
                 bail!("{}, column {}: {contradiction}", table.label(), need.column.name);

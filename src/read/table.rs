@@ -206,6 +206,18 @@ impl Table {
             .collect())
     }
 
+    /// How long the first rows are in a text file, on average.
+    pub fn row_bytes(&self) -> usize {
+        let Sample::Rows(rows) = &self.sample else { return 0 };
+        rows.iter().flat_map(|row| &row.cells).map(|cell| cell.len() + 1).sum::<usize>() / rows.len().max(1)
+    }
+
+    /// What a thread takes to read it, beyond what it takes for text.
+    pub fn parquet_bytes(&self, block_bytes: usize) -> usize {
+        let Sample::Parquet(file) = &self.sample else { return 0 };
+        file.thread_bytes(block_bytes)
+    }
+
     /// Whether the column holds lists, records, bytes or durations, whose text is our own.
     pub fn is_nested(&self, position: usize) -> bool {
         matches!(&self.sample, Sample::Parquet(file) if file.is_nested(position))

@@ -215,7 +215,9 @@ fn aggregate(plan: &Plan, measure: &Measure, names: &Names) -> Result<(String, O
     let name = names.of(&measure.result);
     Ok(match &measure.input {
         Input::Quantile(..) => return Err(refusal(format!("`{}`", measure.label))),
-        _ if !measure.tallied().is_empty() => return Err(refusal(format!("`{}`", measure.label))),
+        _ if measure.needs_values() || measure.function == Function::Stddev => {
+            return Err(refusal(format!("`{}`", measure.label)));
+        }
         Input::Rows => ("count(*)".into(), None),
         Input::Cells(attribute) => (format!("count({})", names.of(&attribute.value_name())), None),
         Input::Numbers(attribute) => match (measure.function, names.of(&attribute.number_names()[0])) {

@@ -75,22 +75,43 @@ fn complaint(cell: &str, reason: &str) -> Complaint {
 
 pub fn read(column: &Column, typed: &Typed, spelling: &Spelling, faults: &mut Vec<Fault>) -> Result<Column> {
     let cells = frame::cells(column)?;
-    let mut values = PrimitiveChunkedBuilder::<Int64Type>::new(PlSmallStr::EMPTY, cells.len());
-    // Dates come in runs, so the last cell's value is often this one's too.
-    let mut last = ("", None);
-    for (row, cell) in cells.values_iter().enumerate() {
-        if cell != last.0 {
-            match read_cell(cell, &typed.target, spelling) {
-                Ok(value) => last = (cell, value),
+    let mut reader = Reader { typed, spelling, faults, last_cell: "", last_value: None };
+    let mut careful = |row: usize| reader.read(cells.value(row), row);
+    let iso = |row: usize| spelling.dates.read_iso(cells.value(row).as_bytes());
+    let values = match typed.target {
+        Target::Timestamp => frame::collect(cells.len(), |row| iso(row).or_else(|| careful(row))),
+        Target::Date => frame::collect(cells.len(), |row| {
+            iso(row).filter(|at| at % DAY == 0).map(|at| at / DAY).or_else(|| careful(row))
+        }),
+        _ => frame::collect(cells.len(), careful),
+    };
+    Ok(Int64Chunked::with_chunk(PlSmallStr::EMPTY, values).cast(&typed.target.dtype())?.into_column())
+}
+
+/// Of the cells that no quick rule reads.
+struct Reader<'a> {
+    typed: &'a Typed,
+    spelling: &'a Spelling,
+    faults: &'a mut Vec<Fault>,
+    /// Dates come in runs, so the last cell's value is often the next one's too.
+    last_cell: &'a str,
+    last_value: Option<i64>,
+}
+
+impl<'a> Reader<'a> {
+    #[inline(never)]
+    fn read(&mut self, cell: &'a str, row: usize) -> Option<i64> {
+        if cell != self.last_cell {
+            (self.last_cell, self.last_value) = match read_cell(cell, &self.typed.target, self.spelling) {
+                Ok(value) => (cell, value),
                 Err(Complaint { reason, fatal }) => {
-                    faults.extend((fatal || !typed.is_lenient).then_some(Fault { row, reason, fatal }));
-                    last = ("", None);
+                    self.faults.extend((fatal || !self.typed.is_lenient).then_some(Fault { row, reason, fatal }));
+                    ("", None)
                 }
-            }
+            };
         }
-        values.append_option(last.1);
+        self.last_value
     }
-    Ok(values.finish().cast(&typed.target.dtype())?.into_column())
 }
 
 /// The value as the integer that Polars stores.

@@ -11,7 +11,7 @@ use super::spelling::Spelling;
 use crate::date::moment::Moment;
 use crate::date::spelling::DateReading;
 use crate::frame;
-use crate::number::column::Draft;
+use crate::number::column::{ANY_MILLIONTHS, Draft, Numbers};
 use crate::number::decimal::Decimal;
 use crate::number::spelling::{Reading, two_units};
 use crate::wording::{Notice, excerpt};
@@ -119,16 +119,20 @@ enum Cell {
     Text,
 }
 
-/// Integers that order the values in `cells`, null for any other cell. They hold only within this column.
-pub fn keys(cells: &Column, spelling: &Spelling, values: Values) -> Result<(Column, Survey)> {
+/// Numbers that order the values in `cells`, missing for any other cell.
+pub fn values(cells: &Column, spelling: &Spelling, values: Values) -> Result<(Numbers, Survey)> {
     let cells = frame::cells(cells)?;
     let dates_first = values == Values::All && (spelling.dates.has_seen_dates() || spelling.dates.takes_numbers());
-    let mut draft = match dates_first {
-        true => Draft::blank(cells.len()),
-        false => Draft::of_short_cells(&cells, &spelling.numbers, i64::MAX),
-    };
-    let rows = draft.declined();
-    let mut survey = Survey { numbers: (cells.len() - rows.len()) as u64, ..Survey::default() };
+    let mut survey = Survey::default();
+    let mut draft;
+    if dates_first {
+        draft = Draft::of_cells(&cells, |cell| spelling.dates.read_iso(cell));
+        survey.dates = draft.quickly_read() as u64;
+    } else {
+        draft = Draft::of_plain_cells(&cells, &spelling.numbers, ANY_MILLIONTHS);
+        survey.numbers = draft.quickly_read() as u64;
+    }
+    let rows = draft.take_declined();
     let mut number = Decimal::default();
     for row in rows {
         let text = cells.value(row);
@@ -153,7 +157,7 @@ pub fn keys(cells: &Column, spelling: &Spelling, values: Values) -> Result<(Colu
             Cell::Text => survey.texts.add(1, text),
         }
     }
-    Ok((draft.finish().order_keys()?, survey))
+    Ok((draft.finish(), survey))
 }
 
 fn as_date(text: &str, spelling: &Spelling) -> Cell {

@@ -2,6 +2,7 @@
 
 pub mod csv;
 pub mod destination;
+mod dictionary;
 mod jsonl;
 mod markdown;
 mod parquet;
@@ -19,6 +20,16 @@ use self::destination::Destination;
 pub use self::sink::{Piece, Produce, RowSink, Sink};
 pub use self::style::{Format, Style, TableLayout};
 use crate::wording::Notice;
+
+/// The memory that writing takes, beyond the pieces that the job's own threads hold.
+pub fn memory(format: Format, gzip: bool, threads: usize, memory_limit: usize) -> usize {
+    let own = match format {
+        Format::Parquet => parquet::memory(threads, memory_limit),
+        Format::Jsonl | Format::Xlsx => types::SPOOL_MEMORY,
+        Format::Table | Format::Csv | Format::Tsv | Format::Markdown => 0,
+    };
+    own + if gzip { threads * text::GZIP_THREAD_BYTES } else { 0 }
+}
 
 /// Writes what `produce` makes. The caller commits `destination`.
 pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -> Result<Vec<Notice>> {

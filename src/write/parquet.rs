@@ -10,27 +10,40 @@ use std::sync::{Mutex, OnceLock};
 use anyhow::{Context, Result, ensure};
 use polars::io::parquet::write::get_encodings;
 use polars::prelude::*;
-use polars_arrow::array::{Array, DictionaryArray, PrimitiveArray, Utf8ViewArray};
 use polars_parquet::write::{
     CompressedPage, CompressionOptions, Compressor, DynIter, DynStreamingIterator, Encoding, FileWriter, Version,
     WriteOptions, array_to_columns, schema_to_metadata_key, to_parquet_type,
 };
 
 use super::destination::Destination;
+use super::dictionary::dictionary;
 use super::sink::{Piece, Produce, RowSink, Sink};
 use super::style::{Format, Style};
 use super::types::{self, Kind, Seen};
 use crate::frame;
 use crate::number::digits::{self, Rule};
+use crate::number::vectors::read_short_numbers;
 use crate::parallel::{self, lock};
 
 const GROUP_CELLS: usize = 1 << 20;
+/// Each column of a group costs time and footer, however few its rows.
+const LEAST_GROUP_ROWS: usize = 1 << 9;
 const MOST_GROUP_ROWS: usize = 1 << 17;
 /// Of text that does not fit in its cell's view.
 const GROUP_TEXT_BYTES: usize = 8 << 20;
 
-/// The share of the memory limit that allows one more row group to be encoded at a time.
-const THREAD_BYTES: usize = 256 << 20;
+/// A row group as it is gathered, and again as it is encoded.
+const GATHERED_BYTES: usize = GROUP_CELLS * frame::CELL_BYTES + GROUP_TEXT_BYTES;
+const ENCODED_BYTES: usize = 2 * GATHERED_BYTES;
+
+/// How many row groups to encode at a time.
+fn encoders(threads: usize, memory_limit: usize) -> usize {
+    threads.min(memory_limit / 4 / ENCODED_BYTES).max(1)
+}
+
+pub fn memory(threads: usize, memory_limit: usize) -> usize {
+    GATHERED_BYTES + encoders(threads, memory_limit) * ENCODED_BYTES
+}
 
 pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -> Result<()> {
     if !(style.is_repeatable && destination.can_restart()) {
@@ -101,7 +114,7 @@ fn attempt(
         });
         Ok(writer.write(group.rows as u64, DynIter::new(columns))?)
     };
-    parallel::pushed(style.threads.min(style.memory_limit / THREAD_BYTES).max(1), in_groups, encode, write)?;
+    parallel::pushed(encoders(style.threads, style.memory_limit), in_groups, encode, write)?;
     if misfit.load(Relaxed) {
         return Ok(Some(lock(&seen).clone()));
     }
@@ -135,7 +148,7 @@ impl RowGroups {
     fn new(columns: usize) -> Self {
         Self {
             frames: Vec::new(),
-            most_rows: (GROUP_CELLS / columns).clamp(1, MOST_GROUP_ROWS),
+            most_rows: (GROUP_CELLS / columns).clamp(LEAST_GROUP_ROWS, MOST_GROUP_ROWS),
             rows: 0,
             text_bytes: 0,
         }
@@ -220,29 +233,6 @@ impl Layout {
     }
 }
 
-/// The cells as a dictionary, if they repeat enough. Polars would build one too, in several times the time.
-fn dictionary(cells: &Utf8ViewArray) -> Result<Option<DictionaryArray<u32>>> {
-    let (mut short, mut long) = (PlHashMap::<u128, u32>::default(), PlHashMap::<&str, u32>::default());
-    let (mut keys, mut values) = (Vec::with_capacity(cells.len()), frame::TextBuilder::new());
-    for (row, view) in cells.views().iter().enumerate() {
-        let next = values.len() as u32;
-        let key = if view.is_inline() {
-            *short.entry(view.as_u128()).or_insert(next)
-        } else {
-            *long.entry(cells.value(row)).or_insert(next)
-        };
-        keys.push(key);
-        if key == next {
-            values.push_value(cells.value(row));
-            if values.len() > (row / 2).max(8192).min(cells.len() / 2) {
-                return Ok(None);
-            }
-        }
-    }
-    let keys = PrimitiveArray::from_vec(keys).with_validity(cells.validity().cloned());
-    Ok(Some(DictionaryArray::try_from_keys(keys, values.freeze().boxed(), false)?))
-}
-
 fn decimal_dtype(decimals: u8) -> DataType {
     DataType::Decimal(38, decimals.into())
 }
@@ -252,21 +242,22 @@ fn typed(column: &Column, kind: Kind) -> Result<Column> {
         return Ok(column.clone());
     }
     let cells = frame::cells(column)?;
-    let views = cells.views().iter().enumerate();
+    let views = cells.views().as_slice();
     Ok(match kind {
         Kind::Integer => {
             let integer =
-                |(row, view)| digits::whole(view).map(|value| value as i64).or_else(|| cells.value(row).parse().ok());
-            views.map(integer).collect::<Int64Chunked>().into_column()
+                |row| digits::whole(&views[row]).map(|value| value as i64).or_else(|| cells.value(row).parse().ok());
+            Int64Chunked::with_chunk(PlSmallStr::EMPTY, frame::collect(views.len(), integer)).into_column()
         }
         Kind::Float => {
-            let short = |view| Rule { most: 1 << 53, ..Rule::millionths(b'.', -1) }.read(view);
+            let (short, _) = read_short_numbers(views, &Rule { most: 1 << 53, ..Rule::millionths(b'.', -1) });
             let float =
-                |(row, view)| short(view).map(|value| value as f64 / 1e6).or_else(|| cells.value(row).parse().ok());
-            views.map(float).collect::<Float64Chunked>().into_column()
+                |row: usize| if short[row] < 0 { cells.value(row).parse().ok() } else { Some(short[row] as f64 / 1e6) };
+            Float64Chunked::with_chunk(PlSmallStr::EMPTY, frame::collect(views.len(), float)).into_column()
         }
         Kind::Date => {
-            cells.values_iter().map(types::days_since_epoch).collect::<Int32Chunked>().into_date().into_column()
+            let days = frame::collect(views.len(), |row| types::days_since_epoch(cells.value(row)));
+            Int32Chunked::with_chunk(PlSmallStr::EMPTY, days).into_date().into_column()
         }
         Kind::Decimal(decimals) => column.strict_cast(&decimal_dtype(decimals))?,
         Kind::Text | Kind::Typed | Kind::Timestamp => frame::text_column(cells),

@@ -17,9 +17,13 @@ pub struct Spelt<'a> {
 }
 
 impl Sink for Spelt<'_> {
+    fn has_lines(&self) -> bool {
+        self.sink.has_lines()
+    }
+
     fn encode(&self, mut rows: DataFrame) -> Result<Piece> {
         let is_all_text = matches!(self.style.format, Format::Csv | Format::Tsv | Format::Markdown);
-        for output in self.style.outputs {
+        for output in self.style.outputs.iter().filter(|output| output.computed.is_some()) {
             let column = rows.column(&output.name)?;
             let texts = match output.computed {
                 Some(Type::Timestamp) => {

@@ -15,6 +15,7 @@ use crate::parallel::{self, lock};
 
 /// Members of a fixed size compress in parallel, and to the same bytes however the rows were batched.
 const GZIP_MEMBER_BYTES: usize = 1 << 20;
+pub const GZIP_THREAD_BYTES: usize = 3 * GZIP_MEMBER_BYTES;
 
 pub type WriteBytes<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
 
@@ -53,6 +54,10 @@ struct TextSink<'a, E> {
 }
 
 impl<E: Fn(&DataFrame) -> Result<Vec<u8>> + Sync> Sink for TextSink<'_, E> {
+    fn has_lines(&self) -> bool {
+        true
+    }
+
     fn encode(&self, rows: DataFrame) -> Result<Piece> {
         (self.encode)(&rows).map(Piece::Bytes)
     }
@@ -64,7 +69,7 @@ impl<E: Fn(&DataFrame) -> Result<Vec<u8>> + Sync> Sink for TextSink<'_, E> {
     }
 }
 
-/// Writes `header`, then each batch as `encode` spells it.
+/// Writes `header`, then each batch as `encode` spells it: a line for each row.
 pub fn stream(
     header: Vec<u8>,
     encode: impl Fn(&DataFrame) -> Result<Vec<u8>> + Sync,

@@ -7,6 +7,8 @@ use polars::prelude::*;
 
 use super::sink::{Produce, RowSink};
 use super::style::Format;
+use crate::date::iso;
+use crate::date::moment::DAY;
 use crate::frame;
 use crate::number::decimal::Decimal;
 use crate::number::digits;
@@ -15,7 +17,7 @@ use crate::spill::Store;
 use crate::value::types::Type;
 
 /// Rows beyond this wait on disk.
-const SPOOL_MEMORY: usize = 32 << 20;
+pub const SPOOL_MEMORY: usize = 16 << 20;
 /// Any decimal of this many digits survives a float.
 const FLOAT_DIGITS: usize = 15;
 
@@ -159,11 +161,16 @@ fn sort_of(cell: &str, format: Format) -> u8 {
 
 /// Of a valid `YYYY-MM-DD`.
 pub fn days_since_epoch(cell: &str) -> Option<i32> {
-    let is_shaped = cell.len() == 10
-        && cell
-            .bytes()
-            .enumerate()
-            .all(|(at, byte)| if at == 4 || at == 7 { byte == b'-' } else { byte.is_ascii_digit() });
+    if cell.len() != 10 {
+        return None;
+    }
+    if let Some(micros) = iso::micros(cell.as_bytes()) {
+        return Some((micros / DAY) as i32);
+    }
+    let is_shaped = cell
+        .bytes()
+        .enumerate()
+        .all(|(at, byte)| if at == 4 || at == 7 { byte == b'-' } else { byte.is_ascii_digit() });
     let date = is_shaped.then(|| {
         chrono::NaiveDate::from_ymd_opt(cell[..4].parse().ok()?, cell[5..7].parse().ok()?, cell[8..].parse().ok()?)
     })??;

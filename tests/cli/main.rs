@@ -7,6 +7,7 @@ mod job_files;
 mod joining;
 mod match_report;
 mod movies;
+mod planning;
 mod reading;
 mod released;
 mod roaming;

@@ -69,16 +69,6 @@ fn what_cannot_fit_ends_with_advice() {
         .try_join("--on k --memory-limit 4MiB --strategy broadcast")
         .exits(1)
         .says(&["--strategy shuffle", "--memory-limit"]);
-    files.ok("(echo k,v; seq 400000 | sed 's/.*/&,item &/') > l.csv");
-    files
-        .run("mapside join l.csv b.csv --on k --memory-limit 4MiB --sort v")
-        .exits(1)
-        .says(&["--top", "--memory-limit"]);
-    files.run("mapside join l.csv b.csv --on k --memory-limit 4MiB --group-by v").exits(1).says(&["too many groups"]);
-    assert_eq!(
-        files.ok("mapside join l.csv b.csv --on k --memory-limit 4MiB --sort 'k desc' --top 1 --select k"),
-        "k\n400000\n"
-    );
 }
 
 #[test]
@@ -113,7 +103,8 @@ fn explain_speaks_of_the_job_in_its_own_words() {
         "Strategy: broadcast",
         "lookup: index l.csv by k",
         "joined rows: keep where day > '2025-01-01'",
-        "joined rows: for each name, compute total = sum(price)",
+        "joined rows: keep totals for each k",
+        "totals: for each name, compute total = sum(price)",
     ] {
         assert!(text.contains(phrase), "{phrase}: {text}");
     }

@@ -1,4 +1,4 @@
-//! A broadcast that keeps totals for each lookup key, and joins only those.
+//! A broadcast that keeps totals for each lookup row, and joins only those.
 
 use std::time::Instant;
 
@@ -11,13 +11,17 @@ use crate::engine::prepared::Prepared;
 use crate::engine::report::Phase;
 use crate::engine::run::Run;
 use crate::error::usage;
-use crate::join::combiner::{Combiner, Recipe};
-use crate::parallel::Emit;
+use crate::frame::Rows;
+use crate::group::by_lookup_row::{Combiner, Recipe};
+use crate::parallel::{self, Emit};
 
-struct Totals<'a> {
+/// Beyond this, totals for each lookup row fall out of the cache, where those for fewer groups would not.
+const MOST_ROWS_FOR_FEWER_GROUPS: usize = 1 << 17;
+
+struct Totals<'a, 'run> {
     combiner: Combiner<'a>,
-    /// The rows that the combiner left to be joined one by one.
-    rest: Local,
+    /// The groups of the rows that the combiner left.
+    rest: Local<'run>,
 }
 
 fn recipe<'a>(prepared: &'a Prepared) -> Result<Recipe<'a>> {
@@ -29,45 +33,58 @@ pub fn check(prepared: &Prepared) -> Result<()> {
     Ok(())
 }
 
-/// Whether the job can aggregate first, with room for every thread's totals.
-pub fn pays(prepared: &Prepared, lookups: &Lookups) -> bool {
-    let Ok(recipe) = recipe(prepared) else { return false };
-    let lookup_rows = lookups.of(&prepared.plan.joins[0]).rows.rows;
-    recipe.bytes(lookup_rows) * prepared.settings.workers() <= lookups.budget
+/// What one thread's totals may take of `budget`. They are held again as partials, and once more to be merged.
+fn share(prepared: &Prepared, budget: usize) -> usize {
+    budget / prepared.settings.workers() / 6
+}
+
+/// Whether the job can aggregate first, and is quicker for it.
+pub fn pays(prepared: &Prepared, lookup_rows: usize, budget: usize) -> bool {
+    recipe(prepared).is_ok_and(|recipe| {
+        (recipe.keeps_key() || lookup_rows <= MOST_ROWS_FOR_FEWER_GROUPS)
+            && recipe.bytes(lookup_rows) <= share(prepared, budget)
+    })
 }
 
 pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
     let prepared = run.prepared;
     let recipe = recipe(prepared)?;
-    let pipeline = Pipeline::with_every_join(run, lookups)?;
+    let mut pipeline = Pipeline::over_big_table(run);
+    pipeline.broadcast(0, lookups, &mut run.report)?;
+    pipeline.share_formulas();
+    combine(run, &pipeline, &recipe, lookups.budget)
+}
+
+fn combine<'a, 'run>(run: &mut Run<'run>, pipeline: &'a Pipeline, recipe: &'a Recipe, budget: usize) -> Result<()> {
+    let prepared = run.prepared;
     let lookup = &pipeline.broadcasts[0].lookup;
     let step = &prepared.plan.joins[0];
     let finisher = &run.finisher;
+    // The text of least and greatest cells adds to what the totals start with.
+    let most_bytes = share(prepared, budget).max(recipe.bytes(lookup.rows.height() + 1)) * 2;
 
     let started = Instant::now();
-    let new_totals = || Totals { combiner: Combiner::new(&recipe, lookup), rest: Local::default() };
-    let combine = |worker: &mut Worker<Totals>, batch, emit: Emit<Outcome>| {
-        let probed = worker.matches[0].probe(&batch, lookup, step)?;
-        let Some((rest, found)) = worker.state.combiner.add(batch, probed)? else { return Ok(()) };
-        let mut take = |rows| finisher.take(&mut worker.state.rest, rows, emit);
-        lookup.join(rest, &found, step, prepared.settings.piece_rows(), &mut take)
+    let new_totals = || Totals { combiner: Combiner::new(recipe, lookup), rest: Local::default() };
+    let combine = |worker: &mut Worker<Totals<'a, 'run>>, batch, emit: Emit<Outcome>| {
+        let Totals { combiner, rest } = &mut worker.state;
+        let rows = step.before.run(Rows::of(batch))?;
+        let probed = worker.matches[0].probe(&rows, lookup, step)?;
+        lookup.join(rows, probed.found, step, prepared.settings.piece_bytes(), &mut |rows| {
+            let left = combiner.add(prepared.plan.steps.run(rows)?, probed.keys_are_verbatim)?;
+            if combiner.bytes() > most_bytes {
+                finisher.take_partials(std::mem::replace(combiner, Combiner::new(recipe, lookup)).into_partials()?)?;
+            }
+            left.map_or(Ok(()), |rows| finisher.take_filtered(rest, rows, emit))
+        })
     };
     let consume = |outcome| finisher.consume(outcome);
     let threads = pipeline.read(&mut run.matches, &mut run.report, new_totals, combine, consume)?;
 
-    let mut all: Option<Combiner> = None;
-    let mut rests = Vec::new();
-    for totals in threads {
-        rests.push(totals.rest);
-        match &mut all {
-            Some(all) => all.merge(totals.combiner),
-            None => all = Some(totals.combiner),
-        }
-    }
+    let rests = parallel::map(threads.len(), threads.into_iter(), |totals| {
+        finisher.take_partials(totals.combiner.into_partials()?)?;
+        Ok(totals.rest)
+    })?;
     finisher.flush(rests)?;
-    if let Some(all) = all {
-        finisher.add_partials(prepared.plan.steps.run(all.into_partials()?)?, recipe.keeps_key())?;
-    }
     run.report.work.spent(Phase::Join, started);
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The ways to join. Each is one file: `check` refuses a job that it cannot run, before any row is read, and
 //! `join` takes every row to the finisher.
 
-mod aggregate_first;
+pub mod aggregate_first;
 mod broadcast;
 mod per_task;
 mod polars;
@@ -39,7 +39,9 @@ pub fn join(run: &mut Run) -> Result<Vec<Arc<Store>>> {
         _ if !lookups.all_fit() => shuffle::join(run, &lookups)?,
         Strategy::PerTask => per_task::join(run, &lookups)?,
         Strategy::AggregateFirst => aggregate_first::join(run, &lookups)?,
-        Strategy::Auto | Strategy::Broadcast if aggregate_first::pays(run.prepared, &lookups) => {
+        Strategy::Auto | Strategy::Broadcast
+            if aggregate_first::pays(run.prepared, lookups.first_rows(), lookups.budget) =>
+        {
             aggregate_first::join(run, &lookups)?
         }
         _ => broadcast::join(run, &lookups)?,

@@ -13,7 +13,7 @@ use crate::engine::prepared::Prepared;
 use crate::engine::report::Phase;
 use crate::engine::run::Run;
 use crate::error::{contain, usage};
-use crate::frame;
+use crate::frame::{self, Rows};
 use crate::job::options::Separator;
 use crate::job::{Location, MatchRule};
 use crate::join::polars::{Builder, Notes};
@@ -91,7 +91,16 @@ pub fn join(run: &mut Run) -> Result<Vec<Arc<Store>>> {
     })?;
     run.report.work.spent(Phase::Join, started);
 
-    run.matches = builder.notes.matches.iter().map(|matches| lock(matches).clone()).collect();
+    run.matches = builder
+        .notes
+        .matches
+        .iter()
+        .map(|matches| {
+            let mut matches = lock(matches);
+            let blank = matches.blank();
+            std::mem::replace(&mut *matches, blank)
+        })
+        .collect();
     let seen = run.matches.first().map_or(run.report.rows, |matches| matches.rows);
     ensure!(
         seen == run.report.rows,
@@ -138,11 +147,10 @@ fn collect(run: &Run, rows: LazyFrame) -> Result<()> {
     let has_wide = plan.computes_on_rows()
         || plan.table_steps.iter().any(Steps::adds_columns)
         || plan.needs.iter().flatten().any(|need| need.has_wide.load(Relaxed));
-    let partials = grouping.completed(frame::collect_streaming(grouping.reduction(rows, has_wide))?)?;
-    run.finisher.add_partials(partials, true)
+    run.finisher.take_partials(grouping.reduction(rows, has_wide)?)
 }
 
-fn stream(prepared: &Prepared, rows: LazyFrame, finisher: &Finisher) -> Result<()> {
+fn stream<'a>(prepared: &Prepared, rows: LazyFrame, finisher: &Finisher<'a>) -> Result<()> {
     let (sender, receiver) = mpsc::sync_channel::<Option<DataFrame>>(1);
     let ender = sender.clone();
     let plan = rows.sink_batches(PlanCallback::new(move |batch| Ok(sender.send(Some(batch)).is_err())), true, None)?;
@@ -152,8 +160,9 @@ fn stream(prepared: &Prepared, rows: LazyFrame, finisher: &Finisher) -> Result<(
             ender.send(None).ok();
             outcome
         });
-        let take =
-            |local: &mut Local, batch, emit: Emit<_>| finisher.take_filtered(local, frame::concat(vec![batch])?, emit);
+        let take = |local: &mut Local<'a>, batch, emit: Emit<_>| {
+            finisher.take_filtered(local, Rows::of(frame::concat(vec![batch])?), emit)
+        };
         let claim = move || Ok(receiver.recv().ok().flatten());
         let consume = |outcome| finisher.consume(outcome);
         let locals = parallel::ordered(prepared.settings.workers(), claim, Local::default, take, consume)?;

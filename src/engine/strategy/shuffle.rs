@@ -5,12 +5,13 @@ use std::time::Instant;
 use anyhow::Result;
 
 use crate::engine::finish::Local;
-use crate::engine::lookups::Lookups;
+use crate::engine::lookups::{Loaded, Lookups};
 use crate::engine::pipeline::{Pipeline, Worker};
 use crate::engine::prepared::Prepared;
 use crate::engine::report::Phase;
 use crate::engine::run::Run;
 use crate::error::usage;
+use crate::frame::Rows;
 use crate::job::MatchRule;
 use crate::join::shuffle::{Shuffle, Sizes};
 use crate::parallel::Emit;
@@ -25,11 +26,12 @@ pub fn check(prepared: &Prepared) -> Result<()> {
     Ok(())
 }
 
-pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
+pub fn join<'run>(run: &mut Run<'run>, lookups: &Lookups) -> Result<()> {
     let prepared = run.prepared;
     let plan = &prepared.plan;
-    // A sort holds its rows while the partitions are still being joined.
-    let budget = if plan.ordering.keys.is_empty() { lookups.budget } else { lookups.budget / 2 };
+    // A sort holds its rows, and a grouping its groups, while the partitions are still being joined.
+    let budget =
+        if plan.ordering.keys.is_empty() && plan.grouping.is_none() { lookups.budget } else { lookups.budget / 2 };
     run.finisher.limit_memory(budget);
 
     let mut pipeline = Pipeline::over_big_table(run);
@@ -39,8 +41,9 @@ pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
             pipeline.broadcast(index, lookups, &mut run.report)?;
             continue;
         }
+        pipeline.share_work(&mut run.report)?;
         let started = Instant::now();
-        let sizes = sizes(prepared, loaded.decoded_bytes, budget);
+        let sizes = sizes(prepared, loaded, budget);
         let table = &prepared.tables[step.table];
         let mut shuffle = Shuffle::new(step, table, &loaded.rows, sizes, &prepared.settings.temp_dir)?;
         partition_rows(run, &pipeline, step, &mut shuffle)?;
@@ -51,8 +54,9 @@ pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
         // Groups need no order, so the last join can skip restoring it.
         if plan.grouping.is_some() && index + 1 == plan.joins.len() {
             let finisher = &run.finisher;
-            let take =
-                |local: &mut Local, _, _, rows| finisher.take(local, rows, &mut |outcome| finisher.consume(outcome));
+            let take = |local: &mut Local<'run>, _, _, rows| {
+                finisher.take(local, rows, &mut |outcome| finisher.consume(outcome))
+            };
             finisher.flush(shuffle.join_unordered(&mut run.matches[index], Local::default, take)?)?;
             run.report.work.spent(Phase::Join, started);
             return Ok(());
@@ -61,13 +65,17 @@ pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
         pipeline = Pipeline::over_shuffled(run, joined);
         run.report.work.spent(Phase::Join, started);
     }
+    pipeline.share_work(&mut run.report)?;
     pipeline.finish(run)
 }
 
 /// Makes the pipeline's joined rows the shuffle's big side.
 fn partition_rows(run: &mut Run, pipeline: &Pipeline, step: &JoinStep, shuffle: &mut Shuffle) -> Result<()> {
+    let columns = run.prepared.plan.joined_schema();
+    let fetch = |rows: Rows| rows.select(columns.iter_names().filter(|name| rows.has(name)));
     let join = |worker: &mut Worker<()>, batch, emit: Emit<_>| {
-        pipeline.join(&pipeline.broadcasts, &mut worker.matches, batch, &mut |rows| emit(step.before.run(rows)?))
+        let mut emit = |rows| emit(fetch(step.before.run(rows)?)?);
+        pipeline.join(&pipeline.broadcasts, &mut worker.matches, Rows::of(batch), &mut emit)
     };
     shuffle.take_big_side(|feed| {
         pipeline.read(&mut run.matches, &mut run.report, || (), join, feed)?;
@@ -81,12 +89,12 @@ fn partition_rows(run: &mut Run, pipeline: &Pipeline, step: &JoinStep, shuffle: 
 }
 
 /// Partitions small enough that every thread can join one within `budget`.
-fn sizes(prepared: &Prepared, decoded_bytes: usize, budget: usize) -> Sizes {
+fn sizes(prepared: &Prepared, lookup: &Loaded, budget: usize) -> Sizes {
     const MOST_PARTITIONS: usize = 2048;
-    // With less each, the pieces on disk would be too small and too many.
-    const LEAST_THREAD_BYTES: usize = 48 << 20;
-    let (budget, block_bytes) = (budget.max(LEAST_THREAD_BYTES), prepared.settings.block_bytes);
-    let threads = prepared.settings.workers().min(budget / LEAST_THREAD_BYTES);
+    let (least, block_bytes) = (prepared.settings.least_budget(), prepared.settings.block_bytes);
+    let (budget, decoded_bytes) = (budget.max(least), lookup.decoded_bytes);
+    // With less for each thread, the pieces on disk would be too small and too many.
+    let threads = prepared.settings.workers().min(budget / least);
     // A partition is held about three times over: as read, put together, and in Polars' hash table.
     let partition_bytes = budget / threads / 3;
     // Past this size a smaller partition joins faster, because its hash table stays in cache.
@@ -98,6 +106,6 @@ fn sizes(prepared: &Prepared, decoded_bytes: usize, budget: usize) -> Sizes {
         wave_bytes,
         wave_batches: (wave_bytes / block_bytes).max(1),
         partition_bytes,
-        piece_rows: prepared.settings.piece_rows(),
+        lookup_row_bytes: lookup.rows.weight / lookup.rows.rows.max(1),
     }
 }

@@ -1,11 +1,12 @@
 //! Functions of dates, times and intervals. All is in UTC, so every day has 24 hours.
 
 use anyhow::Result;
-use chrono::{Datelike, Months, NaiveDate, NaiveDateTime, NaiveTime};
+use chrono::{Datelike, Months, NaiveDate, NaiveDateTime};
 use polars::prelude::*;
 
 use crate::date::interval::{Interval, Unit};
 use crate::date::moment::{self, DAY, HOUR, MINUTE, SECOND};
+use crate::date::months::{self, Civil};
 use crate::date::pattern::Pattern;
 use crate::expr::arguments::Arguments;
 use crate::expr::function::OnPolars::{Kernel, Native, Now};
@@ -44,11 +45,11 @@ const fn shift(
 
 #[rustfmt::skip]
 pub const TABLE: &[Function] = &[
-    calendar(&["year"], |a| a[0].clone().dt().year(), "year({0})")
+    part(&["year"], &[TIMESTAMP], |a| of_day(a, |date| date.months.div_euclid(12)), "year({0})")
         .doc("year(t); quarter(t); month(t); day(t)", "also as `extract(year from t)` and `date_part('year', t)`, like the parts below"),
-    calendar(&["quarter"], |a| a[0].clone().dt().quarter(), "quarter({0})"),
-    calendar(&["month"], |a| a[0].clone().dt().month(), "month({0})"),
-    calendar(&["day", "dayofmonth"], |a| a[0].clone().dt().day(), "day({0})"),
+    part(&["quarter"], &[TIMESTAMP], |a| of_day(a, |date| date.months.rem_euclid(12) / 3 + 1), "quarter({0})"),
+    part(&["month"], &[TIMESTAMP], |a| of_day(a, |date| date.months.rem_euclid(12) + 1), "month({0})"),
+    part(&["day", "dayofmonth"], &[TIMESTAMP], |a| of_day(a, |date| date.day), "day({0})"),
     part(&["day"], &[DURATION], |a| of_integer(a, |micros| micros / DAY), "{0} div 86400000000"),
     part(&["hour"], &[TIMESTAMP], |a| of_integer(a, |micros| micros.rem_euclid(DAY) / HOUR), "hour({0})")
         .doc("hour(t); minute(t); second(t)", "whole; of a timestamp, a time or an interval"),
@@ -128,13 +129,23 @@ pub const TABLE: &[Function] = &[
     shift(&["*"], &[WHOLE, MONTHS], MONTHS, |a| of_two(a, i64::checked_mul), "{0} * {1}").failing(TOO_LONG),
 ];
 
-fn of_integer(arguments: &Arguments, value: fn(i64) -> i64) -> Result<Column> {
+fn of_integer(arguments: &Arguments, value: impl Fn(i64) -> i64) -> Result<Column> {
     from_integer(arguments, |integer| Some(value(integer)))
 }
 
 pub fn from_integer(arguments: &Arguments, value: impl Fn(i64) -> Option<i64>) -> Result<Column> {
     let integers = arguments.whole(0)?;
     arguments.wholes(|row| value(integers.at(row)?))
+}
+
+/// Several times as fast as Polars' own parts of a date.
+fn of_day(arguments: &Arguments, value: impl Fn(Civil) -> i64) -> Result<Column> {
+    from_integer(arguments, |micros| day_of(micros).map(&value))
+}
+
+#[inline(always)]
+fn day_of(micros: i64) -> Option<Civil> {
+    months::civil(micros.div_euclid(DAY) as i32)
 }
 
 fn of_moment(arguments: &Arguments, value: fn(NaiveDateTime) -> Option<i64>) -> Result<Column> {
@@ -208,10 +219,7 @@ fn count(unit: Unit, micros: i64) -> Option<i64> {
         // 1970 began on a Thursday.
         Interval::Micros(week) if unit == Unit::Week => micros.checked_add(3 * DAY)?.div_euclid(week),
         Interval::Micros(length) => micros.div_euclid(length),
-        Interval::Months(length) => {
-            let at = moment::from_micros(micros)?;
-            (i64::from(at.year()) * 12 + i64::from(at.month0())).div_euclid(length)
-        }
+        Interval::Months(length) => day_of(micros)?.months.div_euclid(length),
     })
 }
 
@@ -222,8 +230,9 @@ fn start(unit: Unit, count: i64) -> Option<i64> {
         }
         Interval::Months(length) => {
             let months = count * length;
-            let first = NaiveDate::from_ymd_opt(months.div_euclid(12) as i32, months.rem_euclid(12) as u32 + 1, 1)?;
-            Some(moment::micros(first.and_time(NaiveTime::MIN)))
+            let (year, month) = (months.div_euclid(12) as i32, months.rem_euclid(12) as u32 + 1);
+            let usual = year.try_into().ok().and_then(|year| months::days_since_1970(year, month, 1));
+            Some(i64::from(usual.or_else(|| Some(NaiveDate::from_ymd_opt(year, month, 1)?.to_epoch_days()))?) * DAY)
         }
     }
 }

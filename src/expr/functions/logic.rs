@@ -159,7 +159,9 @@ fn is_among(arguments: &Arguments) -> Result<Column> {
         is_listed(value.as_materialized_series(), &constants)?
     };
     let unknown = if constants.has_nulls() { !&found } else { value.is_null() };
-    found = found.set(&unknown, None)?;
+    if unknown.any() {
+        found = found.set(&unknown, None)?;
+    }
     for other in &arguments.columns[2..] {
         found = found | compare(value, other, Test::Equal)?;
     }
@@ -168,7 +170,17 @@ fn is_among(arguments: &Arguments) -> Result<Column> {
 
 /// False for a null.
 fn is_listed(values: &Series, list: &Series) -> Result<BooleanChunked> {
-    Ok(is_in(values, &list.drop_nulls().implode()?.into_series(), false)?.fill_null_with_values(false)?)
+    /// Up to this many comparisons are quicker than one look in a hash table.
+    const FEW: usize = 8;
+    let list = list.drop_nulls();
+    if list.is_empty() || list.len() > FEW {
+        return Ok(is_in(values, &list.implode()?.into_series(), false)?.fill_null_with_values(false)?);
+    }
+    let mut found = values.equal(&list.head(Some(1)))?;
+    for place in 1..list.len() {
+        found = found | values.equal(&list.slice(place as i64, 1))?;
+    }
+    Ok(found.fill_null_with_values(false)?)
 }
 
 /// A long chain becomes a shallow tree.

@@ -79,6 +79,7 @@ pub fn bind(
         columns: Vec::new(),
         compared,
         marker: None,
+        partner_name: format!("partner:{}", index + 1).into(),
     })
 }
 

@@ -8,7 +8,7 @@ pub const SLACK: usize = 128;
 /// Buffers are kept, because fresh ones cost a page fault every 4 KiB.
 static SPARE: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
 const SPARE_COUNT: usize = 24;
-const SPARE_BYTES: usize = 2 << 20;
+const SPARE_BYTES: usize = 3 << 20;
 
 #[derive(Default)]
 pub struct Block {

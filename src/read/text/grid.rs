@@ -92,7 +92,7 @@ impl Grid {
         let dialect = Dialect { quote: shape.dialect.quote.filter(|_| marked), ..shape.dialect };
         let escaped = marked && cut::has_marks(self.source.bytes(), &Dialect { quote: None, ..dialect });
         // Only a huge record makes a block this large, and it may hold far too many separators to index.
-        if dialect.padded || escaped || self.source.bytes().len() > 8 << 20 {
+        if dialect.padded || escaped || self.source.bytes().len() > (8 << 20).max(shape.columns << 12) {
             return false;
         }
         let Some(marks) = vectors::mark_ends(&self.source, &dialect, &mut self.ends) else { return false };
@@ -168,6 +168,12 @@ impl Grid {
         self.markup.and_then(|dialect| dialect.quote)
     }
 
+    /// Whether one of the first few cells of `column` starts with `byte`.
+    pub fn starts_with(&self, column: usize, byte: u8) -> bool {
+        let data = (*self.cells).as_ref();
+        (0..self.rows.min(8)).any(|row| data[self.ends[row * self.stride + column] as usize + 1] == byte)
+    }
+
     /// Sets each row's slot from its cell in `column`, which still has its quotes if it has any.
     #[inline(always)]
     pub fn fill<T>(&self, column: usize, slots: &mut [T], mut convert: impl FnMut(Range<usize>) -> T) {
@@ -175,9 +181,11 @@ impl Grid {
         let data = (*self.cells).as_ref();
         let double = self.markup.is_some_and(|dialect| dialect.separator == Separator::DoubleColon);
         let gap = 1 + usize::from(double && column > 0);
-        let Some(ends) = self.ends.get(column..=self.rows * self.stride) else { return };
-        let cells =
-            ends.array_windows().step_by(self.stride).map(|[before, end]| *before as usize + gap..*end as usize);
+        let (ends, stride) = (&self.ends[..], self.stride);
+        let cells = (0..self.rows).map(|row| {
+            let end = ends[row * stride + column + 1];
+            ends[row * stride + column] as usize + gap..end as usize
+        });
         if self.markup.is_some() && column + 1 == self.stride {
             for (slot, mut cell) in slots.iter_mut().zip(cells) {
                 while data[cell.end - 1] == b'\r' && cell.end > cell.start {
