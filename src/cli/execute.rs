@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::request::Request;
-use super::{messages, process, spark};
+use super::{allocator, messages, process, spark};
 use crate::engine;
 use crate::engine::explain::explain;
 use crate::error::usage;
@@ -13,6 +13,7 @@ use crate::wording::visible;
 pub fn execute(request: &Request) -> Result<()> {
     process::start(request.resources.threads)?;
     let settings = request.settings();
+    allocator::keep_within_limit(&settings);
     if request.strategy.spark.is_some() || request.strategy.emit_spark_sql {
         return spark::execute(request, &settings);
     }

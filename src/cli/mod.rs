@@ -1,5 +1,6 @@
 //! The command line: the only code that prints, draws progress or exits.
 
+mod allocator;
 mod compare;
 mod execute;
 mod flags;

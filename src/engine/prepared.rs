@@ -58,6 +58,7 @@ impl<'a> Prepared<'a> {
             needs: &self.plan.needs[table],
             threads,
             block_bytes,
+            slice_bytes: self.settings.slice_bytes(),
             reject,
             with_places: table > 0,
         }

@@ -17,8 +17,8 @@ const BLOCK_BYTES: usize = 512 << 10;
 const PIECE_BLOCKS: usize = 8;
 /// A thread's blocks, batches and pieces.
 const THREAD_BLOCKS: usize = 32;
-/// The process itself takes about this much, so spilling or shuffling within less would protect nothing.
-const LEAST_BUDGET_BLOCKS: usize = 96;
+/// The process itself takes about this much, so spilling within less would protect nothing.
+const LEAST_BUDGET_BLOCKS: usize = 64;
 /// Each step costs a batch the same however few rows it has, so blocks grow up to fourfold to hold this many.
 const USUAL_BATCH_ROWS: usize = 20_000;
 /// Each column has such a cost too. With fewer rows, time would grow with the square of the columns.
@@ -87,8 +87,14 @@ impl Settings {
         let least = row_bytes.max(columns * CELL_BYTES / PIECE_BLOCKS) * LEAST_BATCH_ROWS;
         let affordable = self.memory_limit / 8 / self.threads / THREAD_BLOCKS;
         let block_bytes = self.block_bytes * (usual.max(least).min(affordable) / BLOCK_BYTES).max(1);
-        let parquet_bytes = tables.iter().map(|table| table.parquet_bytes(block_bytes)).max().unwrap_or(0);
-        Self { block_bytes, parquet_bytes, ..self.clone() }
+        let fitted = Self { block_bytes, ..self.clone() };
+        let parquet_bytes = tables.iter().map(|table| table.parquet_bytes(fitted.slice_bytes())).max().unwrap_or(0);
+        Self { parquet_bytes, ..fitted }
+    }
+
+    /// How much of a Parquet row group to decode at once. Each slice decodes the group's dictionaries again.
+    pub fn slice_bytes(&self) -> usize {
+        (self.memory_limit / 16).clamp(self.piece_bytes(), THREAD_BLOCKS * self.block_bytes)
     }
 
     fn thread_bytes(&self) -> usize {
@@ -105,7 +111,7 @@ impl Settings {
         PIECE_BLOCKS * self.block_bytes
     }
 
-    /// What a shuffle, a sort or groups get whatever the limit.
+    /// What a sort or groups get whatever the limit.
     pub fn least_budget(&self) -> usize {
         LEAST_BUDGET_BLOCKS * self.block_bytes
     }

@@ -1,7 +1,6 @@
 //! String arrays made from the views of others, whose text needs no second check.
 #![allow(unsafe_code)]
 
-use polars::prelude::{BinaryChunked, Column, IntoColumn};
 use polars_arrow::array::{Array, Utf8ViewArray, View};
 use polars_arrow::bitmap::Bitmap;
 use polars_arrow::datatypes::ArrowDataType;
@@ -49,12 +48,6 @@ pub fn own_text(array: &Utf8ViewArray) -> Utf8ViewArray {
     unsafe {
         assemble(views, Buffer::from_vec(buffers), array.validity().filter(|valid| valid.unset_bits() > 0).cloned())
     }
-}
-
-/// Only for bytes that were a column of text when this process spilled them.
-pub fn spilled_text(bytes: &BinaryChunked) -> Column {
-    // SAFETY: spill files have no name, so nothing else can have changed the text.
-    unsafe { bytes.to_string_unchecked() }.into_column()
 }
 
 /// # Safety

@@ -17,6 +17,7 @@ const TRACKED_KEYS: usize = 1 << 14;
 const TRACKED_BYTES: usize = 256;
 /// What a key costs besides its text: its slot, the table's slack, and the table's copy as it grows.
 const KEY_OVERHEAD: usize = 112;
+const CODE_OVERHEAD: usize = 72;
 /// Once keys have been dropped, only one unknown key in this many is taken up. A common one soon is.
 const ADMISSION: u32 = 31;
 
@@ -147,7 +148,7 @@ impl Misses {
     fn pool(&mut self, limit: usize) -> Result<()> {
         let mut pooled = lock(&self.pooled);
         pooled.absorb(std::mem::take(&mut self.counts));
-        if pooled.text_bytes + pooled.len() * KEY_OVERHEAD > limit {
+        if pooled.text_bytes + pooled.by_text.len() * KEY_OVERHEAD + pooled.by_code.len() * CODE_OVERHEAD > limit {
             bail!(
                 "the keys for --unmatched need more than {}; raise --memory-limit, or list the rows with --how anti",
                 size(limit as u64)
@@ -205,7 +206,7 @@ mod tests {
 
     #[test]
     fn threads_that_list_every_key_share_one_allowance() {
-        let mut all = Misses::new(Tracking::All(50_000 * KEY_OVERHEAD));
+        let mut all = Misses::new(Tracking::All(50_000 * CODE_OVERHEAD));
         for _ in 0..4 {
             let mut own = all.blank();
             own.add_codes(&Vec::from_iter(0..40_000)).unwrap();

@@ -143,7 +143,7 @@ impl<'a> Shuffle<'a> {
         let limit = self.sizes.partition_bytes;
         for piece in self.lookup.iter().filter_map(|wave| wave[partition].as_ref()) {
             frames.push(self.spill.fetch(piece)?);
-            bytes += piece.bytes + piece.rows * 64;
+            bytes += piece.weight + piece.rows * 64;
             if bytes > limit {
                 let distinct = frame::compact(&Lookup::build(frame::concat(frames)?, self.step, self.table)?.rows)?;
                 bytes = frame::weight(&distinct) + distinct.height() * 64;
@@ -189,7 +189,7 @@ impl<'a> Shuffle<'a> {
             {
                 let rows = self.spill.fetch(piece)?;
                 chunk.push((wave, keys_of(&rows, &self.step.big_keys)?, rows));
-                bytes += piece.bytes;
+                bytes += piece.weight;
             }
             let probe_side = chunk
                 .iter()

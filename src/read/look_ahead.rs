@@ -11,6 +11,7 @@ use crate::frame;
 use crate::parallel::Emit;
 
 const BLOCK_BYTES: usize = 512 << 10;
+const SLICE_BYTES: usize = 4 << 20;
 
 /// A file in the order of its dates may start with thousands of rows from 01/01 to 12/01.
 pub fn settle_dates(table: &Table, need: &Need) -> Result<()> {
@@ -22,7 +23,15 @@ pub fn settle_dates(table: &Table, need: &Need) -> Result<()> {
     let needs = [Need { value: true, number: None, typed: Vec::new(), key_rules: Vec::new(), ..need.clone() }];
     // The run itself reports the bad rows.
     let reject = Some(&(|_: &_| Ok(())) as _);
-    let scan = Scan { table: &twin, needs: &needs, threads: 1, block_bytes: BLOCK_BYTES, reject, with_places: false };
+    let scan = Scan {
+        table: &twin,
+        needs: &needs,
+        threads: 1,
+        block_bytes: BLOCK_BYTES,
+        slice_bytes: SLICE_BYTES,
+        reject,
+        with_places: false,
+    };
     let search = |_: &mut (), batch: DataFrame, _: Emit<()>| {
         let cells = frame::text(&batch.columns()[0])?;
         if cells.iter().flatten().any(|cell| dates.settle_by(cell)) { Err(Enough.into()) } else { Ok(()) }

@@ -17,9 +17,6 @@ use crate::frame::{self, TextBuilder};
 use crate::parallel::lock;
 
 pub const SLICE_ROWS: usize = 256 << 10;
-const SLICE_BLOCKS: usize = 32;
-/// For a slice that is only sampled.
-const SAMPLE_BLOCK_BYTES: usize = 512 << 10;
 const DAMAGED: &str = "the Parquet file is damaged, cut off or of a kind that is not supported";
 
 pub struct ParquetFile {
@@ -73,21 +70,20 @@ impl ParquetFile {
     }
 
     /// The most that a thread holds: a row group as it is stored, and a slice as it is decoded and as it is used.
-    pub fn thread_bytes(&self, block_bytes: usize) -> usize {
+    pub fn thread_bytes(&self, slice_bytes: usize) -> usize {
         let decoded = |group: &RowGroupMetadata| group.total_byte_size() + group.num_rows() * self.schema.len() * 16;
-        let held =
-            |group: &RowGroupMetadata| group.compressed_size() + 2 * decoded(group).min(SLICE_BLOCKS * block_bytes);
+        let held = |group: &RowGroupMetadata| group.compressed_size() + 2 * decoded(group).min(slice_bytes);
         self.metadata.row_groups.iter().map(held).max().unwrap_or(0)
     }
 
     /// Slices small enough to decode `columns` columns of.
-    pub fn slices(self: &Arc<Self>, columns: usize, block_bytes: usize) -> impl Iterator<Item = Slice> + Send + use<> {
+    pub fn slices(self: &Arc<Self>, columns: usize, slice_bytes: usize) -> impl Iterator<Item = Slice> + Send + use<> {
         let file = self.clone();
         (0..self.metadata.row_groups.len()).flat_map(move |group| {
             let found = &file.metadata.row_groups[group];
             let (rows, chunks) = (found.num_rows(), Arc::<Mutex<_>>::default());
             let row_bytes = columns * 16 + found.total_byte_size() / rows.max(1) + 1;
-            let step = (SLICE_BLOCKS * block_bytes / row_bytes).clamp(1, SLICE_ROWS);
+            let step = (slice_bytes / row_bytes).clamp(1, SLICE_ROWS);
             (0..rows).step_by(step).map(move |start| Slice {
                 group,
                 rows: start..rows.min(start + step),
@@ -99,7 +95,7 @@ impl ParquetFile {
     /// The first cells of a column, as text.
     pub fn sample(self: &Arc<Self>, column: usize) -> Result<Vec<String>> {
         let is_readable = |_: &Slice| self.schema.get_at_index(column).and_then(|(_, field)| dtype_of(field)).is_some();
-        let Some(mut slice) = self.slices(1, SAMPLE_BLOCK_BYTES).next().filter(is_readable) else {
+        let Some(mut slice) = self.slices(1, usize::MAX).next().filter(is_readable) else {
             return Ok(Vec::new());
         };
         slice.rows.end = slice.rows.end.min(1000);

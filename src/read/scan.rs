@@ -33,7 +33,9 @@ pub struct Scan<'a> {
     pub table: &'a Table,
     pub needs: &'a [Need],
     pub threads: usize,
+    /// How much to read at once, of text and of Parquet.
     pub block_bytes: usize,
+    pub slice_bytes: usize,
     /// Takes bad rows; without it the first one stops the scan.
     pub reject: Option<Reject<'a>>,
     pub with_places: bool,
@@ -101,7 +103,7 @@ impl<'a> Cursor<'a> {
                 (Units::Text(file.into_chunks(scan.block_bytes)?), lines)
             }
             Body::Parquet(file) => {
-                (Units::Parquet(file.clone(), Box::new(file.slices(scan.needs.len(), scan.block_bytes))), 0)
+                (Units::Parquet(file.clone(), Box::new(file.slices(scan.needs.len(), scan.slice_bytes))), 0)
             }
         };
         Ok(Self {

@@ -213,9 +213,9 @@ impl Table {
     }
 
     /// What a thread takes to read it, beyond what it takes for text.
-    pub fn parquet_bytes(&self, block_bytes: usize) -> usize {
+    pub fn parquet_bytes(&self, slice_bytes: usize) -> usize {
         let Sample::Parquet(file) = &self.sample else { return 0 };
-        file.thread_bytes(block_bytes)
+        file.thread_bytes(slice_bytes)
     }
 
     /// Whether the column holds lists, records, bytes or durations, whose text is our own.

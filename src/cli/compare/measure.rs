@@ -12,6 +12,7 @@ use polars::prelude::DataFrame;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
+use crate::cli::allocator;
 use crate::cli::request::Request;
 use crate::cli::{os, process, spark};
 use crate::engine;
@@ -82,6 +83,7 @@ pub fn be_one_run(request: &Request, contender: Contender) -> Result<()> {
         Contender::AggregateFirst => Strategy::AggregateFirst,
     };
     let (settings, started) = (Settings { strategy, ..request.settings() }, Instant::now());
+    allocator::keep_within_limit(&settings);
     let sink = Checksum {
         csv: Encoder::plain(false),
         in_any_order: on_spark,

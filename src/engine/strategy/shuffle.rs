@@ -91,15 +91,17 @@ fn partition_rows(run: &mut Run, pipeline: &Pipeline, step: &JoinStep, shuffle: 
 /// Partitions small enough that every thread can join one within `budget`.
 fn sizes(prepared: &Prepared, lookup: &Loaded, budget: usize) -> Sizes {
     const MOST_PARTITIONS: usize = 2048;
-    let (least, block_bytes) = (prepared.settings.least_budget(), prepared.settings.block_bytes);
-    let (budget, decoded_bytes) = (budget.max(least), lookup.decoded_bytes);
     // With less for each thread, the pieces on disk would be too small and too many.
+    const LEAST_THREAD_BLOCKS: usize = 96;
+    let block_bytes = prepared.settings.block_bytes;
+    let least = LEAST_THREAD_BLOCKS * block_bytes;
+    let (budget, decoded_bytes) = (budget.max(least), lookup.decoded_bytes);
     let threads = prepared.settings.workers().min(budget / least);
     // A partition is held about three times over: as read, put together, and in Polars' hash table.
     let partition_bytes = budget / threads / 3;
     // Past this size a smaller partition joins faster, because its hash table stays in cache.
-    let aim = (partition_bytes / 3).min((block_bytes * 32).max(decoded_bytes / 256));
-    let wave_bytes = (budget / threads / 20).min(block_bytes * 16);
+    let aim = (partition_bytes / 2).min((block_bytes * 32).max(decoded_bytes / 256));
+    let wave_bytes = (budget / threads / 12).min(block_bytes * 16);
     Sizes {
         threads,
         partitions: decoded_bytes.div_ceil(aim).max(threads * 4).min(MOST_PARTITIONS),

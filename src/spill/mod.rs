@@ -1,4 +1,6 @@
-//! Frames parked on disk as Arrow IPC.
+//! Frames parked on disk: text in a compact form of its own, and other columns as Arrow IPC.
+
+mod text;
 
 use std::fs::File;
 use std::io::Cursor;
@@ -10,7 +12,7 @@ use std::sync::{Arc, Mutex};
 use anyhow::{Context, Result};
 use polars::prelude::*;
 
-use crate::frame::{self, views};
+use crate::frame;
 use crate::parallel::lock;
 
 /// A file that has no name: only this process can reach it, and it is gone however the process ends.
@@ -34,9 +36,10 @@ pub struct Spill {
 #[derive(Clone)]
 pub struct Parked {
     offset: u64,
-    pub bytes: usize,
+    bytes: usize,
     pub rows: usize,
-    weight: usize,
+    /// In memory.
+    pub weight: usize,
     schema: SchemaRef,
 }
 
@@ -51,43 +54,58 @@ impl Spill {
     }
 
     pub fn park(&self, frame: &DataFrame) -> Result<Parked> {
-        // Columns of nulls come back from the schema alone.
-        let filled = frame.columns().iter().filter(|column| !frame::is_all_null(column)).cloned().collect();
-        let filled = frame::compact(&DataFrame::new(frame.height(), filled)?)?;
-        // Text goes as bytes, or Polars would check its UTF-8 cell by cell on the way back.
-        let as_bytes = |column: &Column| {
-            Ok(if column.dtype().is_string() { column.cast(&DataType::Binary)? } else { column.clone() })
-        };
-        let mut filled = frame::map_columns(&filled, as_bytes)?;
-        let mut encoded = Vec::with_capacity(filled.estimated_size() + frame.height() * filled.width() * 17 + 4096);
-        if filled.width() > 0 {
-            IpcStreamWriter::new(&mut encoded).with_compat_level(CompatLevel::newest()).finish(filled.rechunk_mut())?;
+        let weight = frame::weight(frame);
+        let mut encoded = Vec::with_capacity(weight + frame.height() * frame.width() + 4096);
+        let mut typed = Vec::new();
+        for column in frame.columns() {
+            // A column of nulls comes back from the schema alone.
+            let is_filled = !frame::is_all_null(column);
+            encoded.push(is_filled.into());
+            if is_filled && column.dtype().is_string() {
+                text::encode(&frame::text(column)?, &mut encoded);
+            } else if is_filled {
+                typed.push(column.rechunk());
+            }
+        }
+        if !typed.is_empty() {
+            let mut typed = DataFrame::new(frame.height(), typed)?;
+            IpcStreamWriter::new(&mut encoded).with_compat_level(CompatLevel::newest()).finish(&mut typed)?;
         }
         let offset = self.length.fetch_add(encoded.len() as u64, Relaxed);
         self.file.write_all_at(&encoded, offset).with_context(|| advice(&self.folder))?;
         // There may be millions of pieces, so they share their schemas.
+        let describes = |schema: &&SchemaRef| {
+            let fields = frame.columns().iter().map(|column| (column.name(), column.dtype()));
+            schema.iter().eq(fields)
+        };
         let mut schemas = lock(&self.schemas);
-        let schema = schemas.iter().find(|known| *known == frame.schema()).cloned().unwrap_or_else(|| {
+        let schema = schemas.iter().find(describes).cloned().unwrap_or_else(|| {
             schemas.push(frame.schema().clone());
             frame.schema().clone()
         });
-        Ok(Parked { offset, bytes: encoded.len(), rows: frame.height(), weight: frame::weight(frame), schema })
+        Ok(Parked { offset, bytes: encoded.len(), rows: frame.height(), weight, schema })
     }
 
     pub fn fetch(&self, parked: &Parked) -> Result<DataFrame> {
         let mut encoded = vec![0; parked.bytes];
         self.file.read_exact_at(&mut encoded, parked.offset).with_context(|| advice(&self.folder))?;
-        let filled = if encoded.is_empty() {
-            DataFrame::empty()
-        } else {
-            IpcStreamReader::new(Cursor::new(encoded)).finish()?
-        };
-        let column = |(name, dtype): (&PlSmallStr, &DataType)| match filled.get_column_index(name) {
-            Some(position) if dtype.is_string() => Ok(views::spilled_text(filled.columns()[position].binary()?)),
-            Some(position) => Ok(filled.columns()[position].clone()),
-            None => Ok(Column::full_null(name.clone(), parked.rows, dtype)),
-        };
-        Ok(DataFrame::new(parked.rows, parked.schema.iter().map(column).collect::<Result<_>>()?)?)
+        let mut rest = &encoded[..];
+        let mut columns = Vec::with_capacity(parked.schema.len());
+        let mut typed_places = Vec::new();
+        for (name, dtype) in parked.schema.iter() {
+            let is_filled = rest.split_off_first() == Some(&1);
+            if is_filled && dtype.is_string() {
+                columns.push(frame::text_column(text::decode(&mut rest, parked.rows)).with_name(name.clone()));
+                continue;
+            }
+            typed_places.extend(is_filled.then_some(columns.len()));
+            columns.push(Column::full_null(name.clone(), parked.rows, dtype));
+        }
+        if !typed_places.is_empty() {
+            let typed = IpcStreamReader::new(Cursor::new(rest)).finish()?.into_columns();
+            typed_places.into_iter().zip(typed).for_each(|(place, column)| columns[place] = column);
+        }
+        Ok(DataFrame::new(parked.rows, columns)?)
     }
 
     pub fn bytes(&self) -> u64 {
