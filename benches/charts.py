@@ -14,18 +14,14 @@ def pyplot() -> Any:
     return plot
 
 
-def peers(seconds: dict[str, dict[str, float]], target: Path) -> None:
-    figure, axes = pyplot().subplots(figsize=(8, 6.5))
-    tools = list(next(iter(seconds.values())))
-    height = 0.85 / len(tools)
-    for place, tool in enumerate(tools):
-        rows = [row + (place - (len(tools) - 1) / 2) * height for row in range(len(seconds))]
-        bars = axes.barh(rows, [times[tool] for times in seconds.values()], height, label=tool)
-        axes.bar_label(bars, fmt="%.2f", padding=2, fontsize=8)
-    axes.set_yticks(range(len(seconds)), list(seconds))
+def ratios(by_job: dict[str, float], target: Path) -> None:
+    figure, axes = pyplot().subplots(figsize=(8, 1 + len(by_job) / 4))
+    colours = ["tab:blue" if ratio >= 1 else "tab:red" for ratio in by_job.values()]
+    axes.bar_label(axes.barh(list(by_job), list(by_job.values()), color=colours), fmt="%.2f", padding=2, fontsize=8)
+    axes.axvline(1, color="grey", linestyle=":")
+    axes.margins(y=0.01)
     axes.invert_yaxis()
-    axes.set_xlabel("seconds (less is better)")
-    axes.legend(frameon=False)
+    axes.set_xlabel("times as fast as the fastest peer")
     figure.savefig(target, metadata={"Date": None})
 
 

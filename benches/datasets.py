@@ -73,3 +73,26 @@ def shop(work: Path) -> Path:
             file.write(f"{order},{rng.choice(skus)},{rng.choice(names)},{order % 7 + 1},{price},{rng.choice(notes)}\n")
     (folder / "orders.part").rename(folder / "orders.csv")
     return folder
+
+
+def tpch(work: Path) -> Path:
+    """The TPC-H tables at scale factor 1 as CSV, and three of them as Parquet."""
+    folder = work / "tpch"
+    if not folder.exists():
+        generator, draft = Path(sys.executable).with_name("tpchgen-cli"), folder.with_suffix(".part")
+        subprocess.run(["rm", "-rf", draft], check=True)
+        subprocess.run([generator, "csv", "--output-dir", draft], check=True)
+        subprocess.run([generator, "parquet", "--tables", "lineitem,part,supplier", "--output-dir", draft], check=True)
+        draft.rename(folder)
+    return folder
+
+
+def wide(work: Path, columns: int) -> list[Path]:
+    """1,000 rows of so many short numbers, and a small lookup for them."""
+    big, lookup = work / f"wide-{columns}.csv", work / "wide-lookup.csv"
+    lookup.write_text("key,name\n" + "".join(f"{key},name {key}\n" for key in range(50)), encoding="utf-8")
+    with big.open("w", encoding="utf-8") as file:
+        print("key", *(f"c{column}" for column in range(1, columns)), sep=",", file=file)
+        for row in range(1000):
+            file.write(",".join([str(row % 50), *(str(row * column % 9973) for column in range(1, columns))]) + "\n")
+    return [big, lookup]

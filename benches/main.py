@@ -1,68 +1,63 @@
-"""mapside against its peers, against itself at other sizes, and across lookup sizes. Start it with `benches/run`."""
+"""mapside against its peers, against itself at other sizes, within a memory limit, and across lookup sizes. Start it
+with `benches/run`."""
 
 import argparse
+import shlex
+import statistics
 import subprocess
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import charts
 import datasets
-from timing import Command, Cost, race
+import workloads
+from peer_xan import XAN
+from timing import Command, Cost, Failure, race
+from workloads import Workload
 
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
 SWEEP_LIMIT_MIB = 256
+TIGHT_LIMIT_MIB = 128
 
 
-@dataclass(frozen=True)
-class Workload:
-    name: str
-    query: str
-    big: Path
-    lookup: Path
-    ending: str
-    job: list[str | Path]
-
-
-def workloads(mapside: Path, work: Path) -> list[Workload]:
-    films, phones, shop = datasets.movies(mapside, work), datasets.telecom(mapside, work), datasets.shop(work)
-    ratings, movies = films / "ratings.csv", films / "movies.csv"
-
-    def top_rated(name: str, big: Path) -> Workload:
-        return Workload(name, "movies", big, movies, "csv", ["top-rated", "--ratings", big, "--movies", movies])
-
-    def orders(name: str, ending: str) -> Workload:
-        big, lookup = shop / "orders.csv", shop / "products.csv"
-        return Workload(name, "shop", big, lookup, ending, ["join", big, lookup, "--on", "sku"])
-
-    customers, roaming = phones / "customers.csv", phones / "roaming.csv"
-    as_join: list[str | Path] = ["join", ratings, movies, "--on", "movieId", "--group-by", "movieId,title"]
-    as_join += ["--agg", "average=mean(rating),ratings=count", "--sort", "average desc,ratings desc"]
-    return [
-        top_rated("top-rated", ratings),
-        Workload("roaming", "roaming", customers, roaming, "csv", ["roaming", customers, roaming]),
-        Workload("top-rated as a join", "movies", ratings, movies, "csv", as_join),
-        orders("text join to CSV", "csv"),
-        orders("text join to Parquet", "parquet"),
-        top_rated("top-rated from gzip", datasets.gzipped(ratings)),
-        top_rated("top-rated from Parquet", datasets.as_parquet(ratings)),
-    ]
-
-
-def job(options: argparse.Namespace, argv: list[str | Path], name: str = "mapside.csv") -> Command:
+def job(options: argparse.Namespace, argv: Sequence[str | Path], name: str = "mapside.csv") -> Command:
     output = options.work / name
     return Command([options.mapside, *argv, "--quiet", "-o", output], output)
 
 
-def check_agreement(commands: dict[str, Command]) -> None:
+def on_peer(options: argparse.Namespace, peer: str, load: Workload, *settings: str) -> Command:
+    output = options.work / f"{peer}.{load.ending}"
+    if peer == "xan":
+        pipeline = XAN[load.query].format_map({name: shlex.quote(str(path)) for name, path in load.tables.items()})
+        return Command(["bash", "-o", "pipefail", "-c", f"{pipeline} > {shlex.quote(str(output))}"], output)
+    tables = [f"{name}={path}" for name, path in load.tables.items()]
+    argv = [sys.executable, str(HERE / "peers.py"), peer, load.query, str(output), *tables, *settings]
+    return Command(argv, output, times_itself=True)
+
+
+def can_run(peer: str, load: Workload) -> bool:
+    if peer == "xan":
+        is_all_csv = load.ending == "csv" and all(path.suffix == ".csv" for path in load.tables.values())
+        return is_all_csv and load.query in XAN
+    return peer not in ("chdb", "spark") or load.query in ("top_rated", "roaming", "shop")
+
+
+def check_agreement(commands: dict[str, Command], sorted_by: int | None = None) -> None:
     outputs = {name: command.output for name, command in commands.items() if command.output}
-    script = HERE / "fingerprint.py"
-    prints = {name: subprocess.check_output([sys.executable, script, path]) for name, path in outputs.items()}
+    script, column = HERE / "fingerprint.py", [] if sorted_by is None else [str(sorted_by)]
+    prints = {name: subprocess.check_output([sys.executable, script, path, *column]) for name, path in outputs.items()}
     if len(set(prints.values())) > 1:
         raise SystemExit(f"the answers differ: {prints}")
     subprocess.run(["rm", "-rf", *outputs.values()], check=True)
+
+
+def peer_version(peer: str) -> str:
+    if peer == "xan":
+        return subprocess.check_output(["xan", "--version"], text=True).strip()
+    return version("pyspark" if peer == "spark" else peer)
 
 
 def cell(cost: Cost) -> str:
@@ -79,39 +74,62 @@ def print_header(*cells: str) -> None:
 
 
 def against_peers(options: argparse.Namespace) -> None:
-    peers = ["polars", "duckdb", "datafusion", *["chdb"] * options.chdb, *["spark"] * options.spark]
-    chosen = [load for load in workloads(options.mapside, options.work) if options.only in load.name]
-    versions = [f"{peer} {version('pyspark' if peer == 'spark' else peer)}" for peer in peers]
-    print_header("work", "mapside", *versions, "against the fastest", "just reading")
-    seconds = {}
-    for load in chosen:
-        commands = {"mapside": job(options, load.job, f"mapside.{load.ending}")}
-        for peer in [*peers, "read_only"]:
-            output = options.work / f"{peer}.{load.ending}"
-            script = HERE / "peers.py"
-            argv: list[str | Path] = [sys.executable, script, peer, load.query, load.big, load.lookup, output]
-            commands[peer] = Command(argv, output if peer in peers else None, times_itself=True)
+    peers = ["polars", "duckdb", "datafusion", *(peer for peer in ("xan", "chdb", "spark") if getattr(options, peer))]
+    print_header("work", "mapside", *(f"{peer} {peer_version(peer)}" for peer in peers), "against the fastest")
+    ratios = {}
+    for load in workloads.all_of(options.mapside, options.work):
+        if options.only not in load.name:
+            continue
+        commands = {peer: on_peer(options, peer, load) for peer in peers if can_run(peer, load)}
+        commands = {"mapside": job(options, load.argv, f"mapside.{load.ending}")} | commands
         costs = race(commands, options.runs)
-        check_agreement(commands)
-        reading = costs.pop("read_only")
-        ratio = min(costs[peer].seconds for peer in peers) / costs["mapside"].seconds
-        print_row(load.name, *map(cell, costs.values()), f"{ratio:.2f}x", f"{reading.seconds:.2f} s")
-        seconds[load.name] = {name: cost.seconds for name, cost in costs.items()}
+        check_agreement(commands, load.sorted_by)
+        own = costs.pop("mapside")
+        ratios[load.name] = min(cost.seconds for cost in costs.values()) / own.seconds
+        others = (cell(costs[peer]) if peer in costs else "" for peer in peers)
+        print_row(load.name, cell(own), *others, f"{ratios[load.name]:.2f}x")
+    tpch = [ratio for name, ratio in ratios.items() if name.startswith("TPC-H")]
+    print(f"\ngeometric mean {statistics.geometric_mean(ratios.values()):.2f}x, worst {min(ratios.values()):.2f}x")
+    if tpch:
+        print(f"geometric mean of the jobs derived from TPC-H {statistics.geometric_mean(tpch):.2f}x")
     if options.chart:
-        charts.peers(seconds, DOCS / "performance.svg")
+        charts.ratios(ratios, DOCS / "performance.svg")
+
+
+def limits(options: argparse.Namespace) -> None:
+    limit = f"{TIGHT_LIMIT_MIB}MiB"
+    print_header("work", "mapside, no limit", f"mapside, {limit}", f"duckdb {peer_version('duckdb')}, {limit}")
+    for load in workloads.beyond_memory(options.work):
+        commands = {
+            "free": job(options, [*load.argv, "--memory-limit", "16GiB"], "free.csv"),
+            "tight": job(options, [*load.argv, "--memory-limit", limit], "tight.csv"),
+        }
+        costs = [cell(cost) for cost in race(commands, options.runs).values()]
+        subprocess.run(["cmp", options.work / "free.csv", options.work / "tight.csv"], check=True)
+        peer = {"duckdb": on_peer(options, "duckdb", load, f"--memory-limit={limit}")}
+        try:
+            costs.append(cell(race(peer, options.runs)["duckdb"]))
+            commands |= peer
+        except Failure:
+            costs.append("fails")
+        check_agreement(commands)
+        print_row(load.name, *costs)
 
 
 def scaling(options: argparse.Namespace) -> None:
     usual = datasets.movies(options.mapside, options.work)
     commands = {
-        "100,836 ratings": job(options, ["top-rated", datasets.small_movies(options.mapside, options.work)]),
-        "32M ratings, one thread": job(options, ["top-rated", usual, "--threads", "1"]),
-        "32M ratings, two threads": job(options, ["top-rated", usual, "--threads", "2"]),
-        "320M ratings, two threads": job(
+        "top-rated, 100,836 ratings": job(options, ["top-rated", datasets.small_movies(options.mapside, options.work)]),
+        "top-rated, 32M ratings, one thread": job(options, ["top-rated", usual, "--threads", "1"]),
+        "top-rated, 32M ratings, two threads": job(options, ["top-rated", usual, "--threads", "2"]),
+        "top-rated, 320M ratings, two threads": job(
             options, ["top-rated", datasets.movies(options.mapside, options.work, times=10), "--threads", "2"]
         ),
     }
-    print_header("top-rated on", "mapside")
+    for columns in (1_600, 16_000):
+        wide = datasets.wide(options.work, columns)
+        commands[f"a join of {columns:,} columns, 1,000 rows"] = job(options, ["join", *wide, "--on", "key"])
+    print_header("work", "mapside")
     for name, cost in race(commands, options.runs).items():
         print_row(name, cell(cost))
 
@@ -139,13 +157,14 @@ def sweep(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {"peers": against_peers, "scaling": scaling, "sweep": sweep}
+    benchmarks = {"peers": against_peers, "scaling": scaling, "limits": limits, "sweep": sweep}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmark", nargs="?", default="peers", choices=benchmarks)
     parser.add_argument("--runs", type=int, default=5, help="timed rounds")
     parser.add_argument("--only", default="", help="only the workloads with this in their name")
-    parser.add_argument("--spark", action="store_true", help="add Spark, which needs Java")
-    parser.add_argument("--chdb", action="store_true", help="add ClickHouse")
+    parser.add_argument("--xan", action="store_true", help="add xan, on the jobs that it can do")
+    parser.add_argument("--spark", action="store_true", help="add Spark, which needs Java, on the first seven jobs")
+    parser.add_argument("--chdb", action="store_true", help="add ClickHouse, on the first seven jobs")
     parser.add_argument("--chart", action="store_true", help="redraw the chart in docs/")
     parser.add_argument("--work", type=Path, required=True, help="where the data is kept")
     parser.add_argument("--mapside", type=Path, required=True, help="the binary to measure")

@@ -1,48 +1,35 @@
-"""One query on one peer: `peers.py PEER QUERY BIG LOOKUP OUTPUT`. Prints the seconds that it took.
+"""One query on one peer: `peers.py PEER QUERY OUTPUT TABLE=PATH…`. It prints the seconds that it took.
 
 Each peer gets its quickest idiomatic form: it aggregates before it joins, infers its own types,
 and need not keep the rows in order.
 """
 
-import sys
+import argparse
 import time
 from collections.abc import Callable
 
+from peer_sql import SQL
+
 Work = Callable[[], object]
-CUSTOMER_COLUMNS = ["customer_id", "phone", *(f"c{number}" for number in range(3, 11))]
-SQL = {
-    "movies": """select "movieId", title, average, ratings
-        from (select "movieId", avg(rating) as average, count(rating) as ratings from big group by "movieId") as totals
-        left join lookup using ("movieId") order by average desc, ratings desc, "movieId" """,
-    "roaming": "select customer_id, phone, country from big left join lookup using (phone)",
-    "shop": "select big.*, product, category from big left join lookup on big.sku = lookup.sku",
+# The column names of the files that have no header.
+NAMES = {
+    "customers": ["customer_id", "phone", *(f"c{number}" for number in range(3, 11))],
+    "roaming": ["phone", "country"],
 }
 
 
-def names(query: str, table: str) -> list[str] | None:
-    """The column names of files that have no header."""
-    return {"big": CUSTOMER_COLUMNS, "lookup": ["phone", "country"]}[table] if query == "roaming" else None
-
-
 def polars(query: str, paths: dict[str, str], output: str) -> Work:
+    import peer_polars
     import polars as pl
 
     def scan(table: str) -> pl.LazyFrame:
-        path, columns = paths[table], names(query, table)
+        path, columns = paths[table], NAMES.get(table)
         if path.endswith(".parquet"):
             return pl.scan_parquet(path)
         return pl.scan_csv(path, has_header=columns is None, new_columns=columns)
 
     def work() -> None:
-        big, lookup = scan("big"), scan("lookup")
-        if query == "movies":
-            totals = big.group_by("movieId").agg(average=pl.col("rating").mean(), ratings=pl.col("rating").count())
-            joined = totals.join(lookup, on="movieId", how="left").select("movieId", "title", "average", "ratings")
-            result = joined.sort("average", "ratings", "movieId", descending=[True, True, False])
-        elif query == "roaming":
-            result = big.select("customer_id", "phone").join(lookup, on="phone", how="left")
-        else:
-            result = big.join(lookup, on="sku", how="left")
+        result = getattr(peer_polars, query)(**{table: scan(table) for table in paths})
         if output.endswith(".parquet"):
             result.sink_parquet(output, compression="snappy", engine="streaming")
         else:
@@ -51,14 +38,16 @@ def polars(query: str, paths: dict[str, str], output: str) -> Work:
     return work
 
 
-def duckdb(query: str, paths: dict[str, str], output: str) -> Work:
+def duckdb(query: str, paths: dict[str, str], output: str, memory_limit: str | None = None) -> Work:
     import duckdb
 
     connection = duckdb.connect()
     connection.execute("set preserve_insertion_order = false; set enable_progress_bar = false")
+    if memory_limit:
+        connection.execute(f"set memory_limit = '{memory_limit}'; set temp_directory = '{output}.spill'")
 
     def source(table: str) -> str:
-        columns = names(query, table)
+        columns = NAMES.get(table)
         return f"read_csv('{paths[table]}', header = false, names = {columns})" if columns else f"'{paths[table]}'"
 
     tables = ", ".join(f"{table} as (from {source(table)})" for table in paths)
@@ -72,7 +61,7 @@ def datafusion(query: str, paths: dict[str, str], output: str) -> Work:
 
     def work() -> None:
         for table, path in paths.items():
-            columns = names(query, table)
+            columns = NAMES.get(table)
             if path.endswith(".parquet"):
                 context.register_parquet(table, path)
             elif path.endswith(".gz"):
@@ -93,7 +82,7 @@ def chdb(query: str, paths: dict[str, str], output: str) -> Work:
     import chdb
 
     def source(table: str) -> str:
-        path, columns = paths[table], names(query, table)
+        path, columns = paths[table], NAMES.get(table)
         if not columns:
             return f"select * from file('{path}', {'Parquet' if path.endswith('.parquet') else 'CSVWithNames'})"
         renamed = ", ".join(f"c{number} as {name}" for number, name in enumerate(columns[:2], 1))
@@ -111,21 +100,19 @@ def spark(query: str, paths: dict[str, str], output: str) -> Work:
     builder = SparkSession.builder.master("local[*]").config("spark.ui.enabled", "false")
     session = builder.config("spark.driver.host", "127.0.0.1").config("spark.driver.memory", "4g").getOrCreate()
     schemas = {
-        "movies": ["userId int, movieId int, rating double, time long", "movieId int, title string, genres string"],
-        "roaming": [", ".join(f"{name} string" for name in CUSTOMER_COLUMNS), "phone string, country string"],
-        "shop": [
-            "order_id long, sku string, customer string, quantity int, price double, note string",
-            "sku string, product string, category string",
-        ],
-    }
+        "ratings": "userId int, movieId int, rating double, time long",
+        "movies": "movieId int, title string, genres string",
+        "sales": "order_id long, sku string, customer string, quantity int, price double, note string",
+        "products": "sku string, product string, category string",
+    } | {table: ", ".join(f"{name} string" for name in names) for table, names in NAMES.items()}
 
     def work() -> None:
-        for (table, path), schema in zip(paths.items(), schemas[query], strict=True):
+        for place, (table, path) in enumerate(paths.items()):
             if path.endswith(".parquet"):
                 rows = session.read.parquet(path)
             else:
-                rows = session.read.csv(path, schema=schema, header=query != "roaming", escape='"')
-            (rows.hint("broadcast") if table == "lookup" else rows).createOrReplaceTempView(table)
+                rows = session.read.csv(path, schema=schemas[table], header=table not in NAMES, escape='"')
+            (rows.hint("broadcast") if place > 0 else rows).createOrReplaceTempView(table)
         writer = session.sql(SQL[query].replace('"', "`")).write
         if output.endswith(".parquet"):
             writer.parquet(output)
@@ -135,22 +122,16 @@ def spark(query: str, paths: dict[str, str], output: str) -> Work:
     return work
 
 
-def read_only(query: str, paths: dict[str, str], output: str) -> Work:
-    """Not a peer: one thread reads the big file's bytes and drops them."""
-
-    def work() -> None:
-        buffer = bytearray(256 << 10)
-        with open(paths["big"], "rb", buffering=0) as file:
-            while file.readinto(buffer):
-                pass
-
-    return work
-
-
 if __name__ == "__main__":
-    peer, query, big, lookup, output = sys.argv[1:]
-    prepare = {function.__name__: function for function in (polars, duckdb, datafusion, chdb, spark, read_only)}[peer]
-    work = prepare(query, {"big": big, "lookup": lookup}, output)
+    peers: dict[str, Callable[..., Work]] = {peer.__name__: peer for peer in (polars, duckdb, datafusion, chdb, spark)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("peer", "query", "output"):
+        parser.add_argument(name)
+    parser.add_argument("tables", nargs="+")
+    parser.add_argument("--memory-limit", help="for DuckDB")
+    given = parser.parse_args()
+    settings = {"memory_limit": given.memory_limit} if given.memory_limit else {}
+    work = peers[given.peer](given.query, dict(table.split("=", 1) for table in given.tables), given.output, **settings)
     started = time.perf_counter()
     work()
     print(time.perf_counter() - started)

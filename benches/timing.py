@@ -24,6 +24,10 @@ class Cost:
     peak_mib: float
 
 
+class Failure(Exception):
+    pass
+
+
 def run_once(command: Command) -> Cost:
     if command.output:
         subprocess.run(["rm", "-rf", command.output], check=True)
@@ -35,7 +39,7 @@ def run_once(command: Command) -> Cost:
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         if status:
-            raise SystemExit(f"failed: {' '.join(map(str, command.argv))}")
+            raise Failure(" ".join(map(str, command.argv)))
         if command.times_itself:
             stdout.seek(0)
             seconds = float(stdout.read().split()[-1])

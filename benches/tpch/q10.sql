@@ -1,4 +1,4 @@
--- What q10.toml asks, for DuckDB.
+-- What q10.toml asks, in SQL.
 select o_custkey, c_name, c_acctbal, n_name, c_address, c_phone, c_comment,
     sum(l_extendedprice * (1 - l_discount)) as revenue
 from lineitem join orders on l_orderkey = o_orderkey join customer on o_custkey = c_custkey

@@ -1,4 +1,4 @@
--- What q19.toml asks, for DuckDB.
+-- What q19.toml asks, in SQL.
 select sum(l_extendedprice * (1 - l_discount))
 from lineitem join part on l_partkey = p_partkey
 where l_shipmode in ('AIR', 'AIR REG') and l_shipinstruct = 'DELIVER IN PERSON' and (

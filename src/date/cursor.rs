@@ -55,11 +55,12 @@ impl<'a> Cursor<'a> {
     /// The place in `words` of the next word, in any letter case. Its first `shortest` letters are enough.
     pub fn word(&mut self, words: &[&str], shortest: usize) -> Option<usize> {
         let length = self.0.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+        let initial = self.0.first().filter(|_| length > 0)?.to_ascii_lowercase();
         let starts = |word: &&str| {
             let start = word.as_bytes().get(..length).filter(|_| length >= shortest.min(word.len()));
             start.is_some_and(|start| start.eq_ignore_ascii_case(&self.0[..length]))
         };
-        let place = words.iter().position(starts)?;
+        let place = words.iter().position(|word| word.as_bytes()[0].to_ascii_lowercase() == initial && starts(word))?;
         self.0 = &self.0[length..];
         Some(place)
     }

@@ -6,10 +6,15 @@ use polars_arrow::array::{Array, MutableBinaryViewArray, PrimitiveArray, Utf8Vie
 use polars_arrow::bitmap::MutableBitmap;
 use polars_arrow::types::NativeType;
 
+use super::date_text::date_text;
+
 pub type TextBuilder = MutableBinaryViewArray<str>;
 
 /// The column as it is printed.
 pub fn as_text(column: &Column) -> Result<Column> {
+    if let Some(texts) = date_text(column) {
+        return Ok(texts.into_column());
+    }
     if !column.dtype().is_duration() {
         return Ok(column.cast(&DataType::String)?);
     }
@@ -41,14 +46,6 @@ pub fn cells(column: &Column) -> Result<Utf8ViewArray> {
 
 pub fn text_column(array: Utf8ViewArray) -> Column {
     StringChunked::with_chunk(PlSmallStr::EMPTY, array).into_column()
-}
-
-/// Null but for `cells`, which are in the order of their rows.
-pub fn sparse_text(rows: usize, cells: Vec<(usize, String)>) -> Utf8ViewArray {
-    let mut builder = TextBuilder::with_capacity(rows);
-    let mut cells = cells.into_iter().peekable();
-    (0..rows).for_each(|row| builder.push(cells.next_if(|cell| cell.0 == row).map(|cell| cell.1)));
-    builder.freeze()
 }
 
 pub fn is_all_null(column: &Column) -> bool {

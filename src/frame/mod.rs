@@ -2,6 +2,7 @@
 
 pub mod bits;
 mod cells;
+mod date_text;
 mod gather;
 mod rows;
 mod size;
@@ -12,11 +13,12 @@ use polars::prelude::*;
 use polars_arrow::array::Array;
 
 pub use self::cells::{
-    TextBuilder, as_text, cast, cells, collect, is_all_null, sparse_text, text, text_column, without_negative_zeros,
+    TextBuilder, as_text, cast, cells, collect, is_all_null, text, text_column, without_negative_zeros,
 };
 pub use self::gather::{NO_ROW, gather, gather_rows, has_no_row, places_where};
 pub use self::rows::{Rows, Source};
 pub use self::size::{CELL_BYTES, compact, pieces, runs, weight};
+pub use self::views::SparseText;
 
 /// The column with null for each cell that is one of `words`.
 pub fn without_cells(column: &Column, words: &[String]) -> Result<Column> {

@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use polars_arrow::array::{Array, Utf8ViewArray, View};
-use polars_arrow::bitmap::Bitmap;
+use polars_arrow::bitmap::{Bitmap, MutableBitmap};
 use polars_arrow::datatypes::ArrowDataType;
 use polars_buffer::Buffer;
 
@@ -47,6 +47,46 @@ pub fn own_text(array: &Utf8ViewArray) -> Utf8ViewArray {
     // SAFETY: each view points at a copy of the text that it pointed at before.
     unsafe {
         assemble(views, Buffer::from_vec(buffers), array.validity().filter(|valid| valid.unset_bits() > 0).cloned())
+    }
+}
+
+/// A column of text that is null but for the rows that are set, in any order.
+#[derive(Default)]
+pub struct SparseText {
+    /// Each with its row.
+    views: Vec<(usize, View)>,
+    buffers: Vec<Vec<u8>>,
+}
+
+impl SparseText {
+    pub fn is_empty(&self) -> bool {
+        self.views.is_empty()
+    }
+
+    #[inline]
+    pub fn set(&mut self, row: usize, text: &str) {
+        // A view's offset has 32 bits.
+        if self.buffers.last().is_none_or(|last| last.len() > i32::MAX as usize) {
+            self.buffers.push(Vec::new());
+        }
+        let place = self.buffers.len() - 1;
+        let buffer = &mut self.buffers[place];
+        let view = View::new_from_bytes(text.as_bytes(), place as u32, buffer.len() as u32);
+        if !view.is_inline() {
+            buffer.extend_from_slice(text.as_bytes());
+        }
+        self.views.push((row, view));
+    }
+
+    pub fn finish(self, rows: usize) -> Utf8ViewArray {
+        let mut views = vec![View::default(); rows];
+        let mut valid = MutableBitmap::from_len_zeroed(rows);
+        for (row, view) in self.views {
+            views[row] = view;
+            valid.set(row, true);
+        }
+        // SAFETY: each view is empty, or was made from text whose bytes are in the view or where it points.
+        unsafe { assemble(views, self.buffers.into_iter().map(Buffer::from_vec).collect(), Some(valid.freeze())) }
     }
 }
 

@@ -1,13 +1,10 @@
 //! Cells as 64-bit codes that are equal only for equal cells. Unlike a join's keys, they are taken as written.
 
-use std::hash::BuildHasher;
-
 use anyhow::Result;
-use foldhash::fast::FixedState;
-use hashbrown::HashTable;
 use polars::prelude::*;
 use polars_arrow::array::{Array, Utf8ViewArray};
 
+use super::dictionary::Dictionary;
 use crate::frame;
 use crate::number::digits::{Rule, head};
 use crate::number::vectors;
@@ -17,53 +14,14 @@ use crate::sort::digits::integers;
 pub const NULL: u64 = 0;
 /// Up to seven bytes, and their count; or a small negative number.
 const SHORT: u64 = 1 << 61;
-/// A place in a [`Dictionary`]. Only these codes differ from thread to thread.
-pub const LISTED: u64 = 1 << 62;
 
-/// The texts that no code can hold.
+/// Gives codes to the cells of one column.
 #[derive(Default)]
-pub struct Dictionary {
-    /// The upper half of a text's hash, and its place.
-    places: HashTable<(u32, u32)>,
-    texts: String,
-    ends: Vec<usize>,
+pub struct Coder {
+    pub dictionary: Dictionary,
 }
 
-impl Dictionary {
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.places.allocation_size() + self.texts.capacity() + self.ends.capacity() * size_of::<usize>()
-    }
-
-    /// `None` unless the code is listed.
-    pub fn text(&self, code: u64) -> Option<&str> {
-        (code >> 62 == 1).then(|| self.at((code - LISTED) as usize))
-    }
-
-    #[inline(always)]
-    pub fn at(&self, place: usize) -> &str {
-        &self.texts[place.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[place]]
-    }
-
-    #[inline]
-    pub fn code(&mut self, text: &str) -> u64 {
-        let short_hash = (FixedState::default().hash_one(text.as_bytes()) >> 32) as u32;
-        let spread = |short_hash: u32| u64::from(short_hash) << 32 | u64::from(short_hash);
-        let is_same = |(other, place): &(u32, u32)| *other == short_hash && self.at(*place as usize) == text;
-        if let Some((_, place)) = self.places.find(spread(short_hash), is_same) {
-            return LISTED | u64::from(*place);
-        }
-        let place = self.ends.len() as u32;
-        self.texts.push_str(text);
-        self.ends.push(self.texts.len());
-        self.places.insert_unique(spread(short_hash), (short_hash, place), |(hash, _)| spread(*hash));
-        LISTED | u64::from(place)
-    }
-
-    /// All of the column's codes. A dictionary serves columns of one type.
+impl Coder {
     pub fn codes(&mut self, column: &Column) -> Result<Vec<u64>> {
         if column.dtype().is_string() {
             return Ok(self.of_text(&frame::cells(column)?));
@@ -85,7 +43,7 @@ impl Dictionary {
     fn of_integer(&mut self, value: i128) -> u64 {
         match u64::try_from(value.unsigned_abs()) {
             Ok(size) if size < SHORT - 1 => (size + 1) | if value < 0 { SHORT } else { 0 },
-            _ => self.code(itoa::Buffer::new().format(value)),
+            _ => self.dictionary.code(itoa::Buffer::new().format(value)),
         }
     }
 
@@ -100,15 +58,21 @@ impl Dictionary {
         if !any_other {
             return codes;
         }
+        let mut long_rows = Vec::new();
         for (row, (code, view)) in codes.iter_mut().zip(views).enumerate().filter(|(_, (code, _))| **code == NULL) {
             let number = if !are_numbers && starts_with_digit(row) { rule.read(view) } else { None };
             *code = match number {
                 Some(value) => value as u64 + 1,
                 None if view.length == 0 && cells.is_null(row) => NULL,
                 None if view.length < 8 => SHORT | u64::from(view.length) << 56 | head(view),
-                None => self.code(cells.value(row)),
+                None => {
+                    long_rows.push(row);
+                    NULL
+                }
             };
         }
+        let long_texts: Vec<&str> = long_rows.iter().map(|row| cells.value(*row)).collect();
+        long_rows.iter().zip(self.dictionary.codes(&long_texts)).for_each(|(row, code)| codes[*row] = code);
         codes
     }
 }
@@ -121,13 +85,13 @@ mod tests {
     fn only_equal_cells_share_a_code() {
         let texts = ["7", "07", "7 ", "0", "", "a", "a\0", "seven b", "eight by", "1234567890123", "a long, long text"];
         let cells: Vec<Option<&str>> = texts.into_iter().map(Some).chain([None]).collect();
-        let mut dictionary = Dictionary::default();
-        let codes = dictionary.codes(&Column::new("c".into(), &cells)).unwrap();
+        let mut coder = Coder::default();
+        let codes = coder.codes(&Column::new("c".into(), &cells)).unwrap();
         assert_eq!(codes.iter().collect::<PlHashSet<_>>().len(), cells.len());
-        let backwards = dictionary.codes(&Column::new("c".into(), &cells).reverse()).unwrap();
+        let backwards = coder.codes(&Column::new("c".into(), &cells).reverse()).unwrap();
         assert!(backwards.iter().rev().eq(&codes));
 
         let integers = Column::new("c".into(), [Some(i64::MIN), Some(-1), Some(0), Some(1), Some(i64::MAX), None]);
-        assert_eq!(Dictionary::default().codes(&integers).unwrap().into_iter().collect::<PlHashSet<_>>().len(), 6);
+        assert_eq!(Coder::default().codes(&integers).unwrap().into_iter().collect::<PlHashSet<_>>().len(), 6);
     }
 }

@@ -3,6 +3,7 @@
 pub mod by_lookup_row;
 mod codes;
 mod counts;
+mod dictionary;
 pub mod held;
 pub mod numbering;
 mod ranks;

@@ -3,7 +3,8 @@
 use anyhow::Result;
 use polars::prelude::*;
 
-use super::codes::Dictionary;
+use super::codes::Coder;
+use super::dictionary::LISTED;
 
 /// Codes below this may index an array, if the memory allows.
 const MOST_DIRECT: usize = 1 << 23;
@@ -21,23 +22,25 @@ struct Numbering {
     /// For each small code its number plus one, so that zeroed memory is an empty array.
     direct: Vec<u32>,
     most_direct: usize,
+    /// The same for each place in a dictionary.
+    listed: Vec<u32>,
     hashed: hashbrown::HashMap<u64, u32, foldhash::fast::FixedState>,
     count: u32,
 }
 
 impl Numbering {
     fn new(most_direct: usize) -> Self {
-        Self { direct: Vec::new(), most_direct, hashed: Default::default(), count: 0 }
+        Self { direct: Vec::new(), most_direct, listed: Vec::new(), hashed: Default::default(), count: 0 }
     }
 
     fn bytes(&self) -> usize {
-        size_of_val(&self.direct[..]) + self.hashed.allocation_size()
+        size_of_val(&self.direct[..]) + size_of_val(&self.listed[..]) + self.hashed.allocation_size()
     }
 
     fn number(&mut self, codes: &[u64]) -> Numbered {
         let mut firsts = Vec::new();
         let number = |(row, code): (usize, &u64)| {
-            let known = match self.direct.get(*code as usize) {
+            let known = match self.direct.get(*code as usize).or_else(|| self.listed.get((code ^ LISTED) as usize)) {
                 Some(number) => number.checked_sub(1),
                 None => self.hashed.get(code).copied(),
             };
@@ -52,6 +55,11 @@ impl Numbering {
 
     fn add(&mut self, code: u64) -> u32 {
         self.count += 1;
+        // A dictionary gives out its places in order.
+        if code ^ LISTED == self.listed.len() as u64 {
+            self.listed.push(self.count);
+            return self.count - 1;
+        }
         if code >= self.most_direct as u64 {
             self.hashed.insert(code, self.count - 1);
             return self.count - 1;
@@ -67,7 +75,7 @@ impl Numbering {
 }
 
 struct KeyColumn {
-    dictionary: Dictionary,
+    coder: Coder,
     cells: Numbering,
     /// Of its cells' numbers together with those of the columns before it.
     pairs: Numbering,
@@ -86,20 +94,23 @@ impl KeyNumbering {
     }
 
     pub fn bytes(&self) -> usize {
-        self.columns.iter().map(|column| column.dictionary.bytes() + column.cells.bytes() + column.pairs.bytes()).sum()
+        self.columns
+            .iter()
+            .map(|column| column.coder.dictionary.bytes() + column.cells.bytes() + column.pairs.bytes())
+            .sum()
     }
 
     /// `keys` must have the same columns each time. Without any there is one group, even if there are no rows.
     pub fn number(&mut self, keys: &DataFrame) -> Result<Numbered> {
         let most_direct = (self.memory / 16 / keys.width().max(1)).min(MOST_DIRECT);
         self.columns.resize_with(keys.width(), || KeyColumn {
-            dictionary: Dictionary::default(),
+            coder: Coder::default(),
             cells: Numbering::new(most_direct),
             pairs: Numbering::new(most_direct.min(MOST_DIRECT_PAIRS)),
         });
         let mut so_far: Option<Numbered> = None;
         for (column, cells) in self.columns.iter_mut().zip(keys.columns()) {
-            let own = column.cells.number(&column.dictionary.codes(cells)?);
+            let own = column.cells.number(&column.coder.codes(cells)?);
             so_far = Some(match so_far {
                 None => own,
                 Some(before) => column.pairs.number(&pairs(&before.numbers, &own.numbers)),

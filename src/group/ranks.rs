@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use bigdecimal::BigDecimal;
 use polars::prelude::*;
 
-use super::codes::{Dictionary, LISTED};
+use super::dictionary::{Dictionary, LISTED};
 use super::tally::{Entry, Tally};
 use crate::frame;
 use crate::number::decimal::Decimal;
@@ -19,7 +19,7 @@ const GROUP_ENTRIES: usize = 32;
 /// The results of the measures that `tallied` serves. `counts` has the number of values in each group.
 pub fn results(mut tally: Tally, tallied: &Tallied, counts: &[i64], threads: usize) -> Result<DataFrame> {
     let (mut entries, sizes) = by_group(tally.take_entries(), counts.len());
-    let wide_order = if tallied.kind == Kind::Quantiles { wide_order(&tally.dictionary) } else { Vec::new() };
+    let wide_order = if tallied.kind == Kind::Quantiles { wide_order(tally.dictionary()) } else { Vec::new() };
     let mut runs = frame::runs(sizes.iter().map(|size| size + GROUP_ENTRIES), TASK_ENTRIES);
     runs.extend(runs.is_empty().then_some(0..0));
 
@@ -28,7 +28,8 @@ pub fn results(mut tally: Tally, tallied: &Tallied, counts: &[i64], threads: usi
     for run in runs {
         let sizes = &sizes[run.clone()];
         let entries = rest.split_off_mut(..sizes.iter().sum()).unwrap_or_default();
-        tasks.push((InMemory { entries, sizes, dictionary: &tally.dictionary, wide_order: &wide_order }, &counts[run]));
+        tasks
+            .push((InMemory { entries, sizes, dictionary: tally.dictionary(), wide_order: &wide_order }, &counts[run]));
     }
     let threads = threads.min(tasks.len());
     frame::concat(parallel::map(threads, tasks.into_iter(), |(mut values, counts)| {
@@ -51,7 +52,7 @@ fn by_group(log: Vec<Vec<Entry>>, groups: usize) -> (Vec<Entry>, Vec<usize>) {
     (entries, sizes)
 }
 
-/// Where a number stands: its millionths rounded down, and for a wide number its rank among those, from 1.
+/// Where a number stands: its rough key, and for a wide number its rank among those, from 1.
 type Standing = (i64, u32);
 
 fn wide_order(dictionary: &Dictionary) -> Vec<Standing> {
@@ -59,8 +60,8 @@ fn wide_order(dictionary: &Dictionary) -> Vec<Standing> {
     let mut sorted: Vec<(Decimal, usize)> = (0..dictionary.len()).map(number).collect();
     sorted.sort_unstable();
     let mut standings = vec![(0, 0); sorted.len()];
-    for ((number, place), rank) in sorted.iter().zip(1..) {
-        standings[*place] = (sum::floor_millionths(number), rank);
+    for ((_, place), rank) in sorted.iter().zip(1..) {
+        standings[*place] = (sum::rough_key(dictionary.at(*place)), rank);
     }
     standings
 }

@@ -66,9 +66,9 @@ impl<'a> Spilled<'a> {
 
     fn park_tally(&self, mut tally: Tally, keys: &Arc<Source>, store: &Mutex<Store>) -> Result<()> {
         for entries in tally.take_entries() {
-            let listed = |row: usize| tally.dictionary.text(entries[row].value as u64);
+            let listed = |row: usize| tally.dictionary().text(entries[row].value as u64);
             let values = frame::collect(entries.len(), |row| listed(row).is_none().then_some(entries[row].value));
-            let texts = match tally.dictionary.len() {
+            let texts = match tally.dictionary().len() {
                 0 => Column::full_null(TEXT, entries.len(), &DataType::String),
                 _ => frame::text_column(TextBuilder::from_iter((0..entries.len()).map(listed)).freeze()),
             };

@@ -8,6 +8,7 @@ use super::total::{Total, grow};
 use crate::cpu::prefetch;
 use crate::frame::{self, Rows};
 use crate::number::decimal::Decimal;
+use crate::number::plain::Plain;
 use crate::number::sum::{self, Limbs, MIDDLE};
 use crate::plan::Attribute;
 use crate::plan::measure::{HALF, Partial};
@@ -39,6 +40,7 @@ impl<'a> Sums<'a> {
         self.beyond[group as usize].iter_mut().zip(limbs).for_each(|(total, limb)| *total += limb);
     }
 
+    #[inline(always)]
     fn add_one(&mut self, group: u32, count: i64, millionths: i128) {
         let slot = &mut self.slots[group as usize];
         slot.count += count;
@@ -78,17 +80,23 @@ impl Total for Sums<'_> {
             self.add_each(groups, values);
             return Ok(());
         }
-        for (group, value) in groups.iter().zip(millionths.i64()?.iter()) {
-            self.add_one(*group, value.is_some().into(), value.unwrap_or(0).into());
+        for (group, value) in groups.iter().zip(millionths.i64()?.rechunk().downcast_as_array().iter()) {
+            if let Some(value) = value {
+                self.add_one(*group, 1, (*value).into());
+            }
         }
         let wide = rows.column(&wide)?;
         if !frame::is_all_null(&wide) {
-            let mut number = Decimal::default();
-            for (group, cell) in groups.iter().zip(wide.str()?.iter()) {
-                if cell.is_some_and(|cell| number.read(cell)) {
-                    self.slots[*group as usize].count += 1;
-                    self.add_beyond(*group, sum::limbs(&number));
-                }
+            grow(&mut self.beyond, self.slots.len(), [0; 3]);
+            for (group, cell) in groups.iter().zip(frame::text(&wide)?.iter()) {
+                let Some(cell) = cell else { continue };
+                let [low, middle, high] = match Plain::parse(cell.as_bytes(), b'.') {
+                    Some(plain) => sum::limbs_of_plain(plain),
+                    None => sum::limbs(&Decimal::parse(cell).unwrap_or_default()),
+                };
+                self.slots[*group as usize].count += 1;
+                let total = &mut self.beyond[*group as usize];
+                *total = [total[0] + low, total[1] + middle, total[2] + high];
             }
         }
         Ok(())

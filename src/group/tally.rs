@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use super::codes::{Dictionary, LISTED, NULL};
+use super::codes::{Coder, NULL};
+use super::dictionary::{Dictionary, LISTED};
 use crate::frame::{self, Rows};
 use crate::plan::tally::{Kind, Tallied};
 
@@ -20,7 +21,7 @@ pub struct Entry {
 
 #[derive(Default)]
 pub struct Tally {
-    pub dictionary: Dictionary,
+    coder: Coder,
     /// In many pieces, so that growing never copies.
     log: Vec<Vec<Entry>>,
     logged: usize,
@@ -28,14 +29,18 @@ pub struct Tally {
 }
 
 impl Tally {
+    pub fn dictionary(&self) -> &Dictionary {
+        &self.coder.dictionary
+    }
+
     pub fn bytes(&self) -> usize {
-        self.dictionary.bytes() + self.logged * size_of::<Entry>()
+        self.coder.dictionary.bytes() + self.logged * size_of::<Entry>()
     }
 
     pub fn add(&mut self, tallied: &Tallied, rows: &Rows, groups: &[u32]) -> Result<()> {
         let groups = groups.iter().copied();
         if tallied.kind == Kind::Distinct {
-            let codes = self.dictionary.codes(&rows.column(&tallied.attribute.value_name())?)?;
+            let codes = self.coder.codes(&rows.column(&tallied.attribute.value_name())?)?;
             self.note(codes.into_iter().map(|code| (code != NULL).then_some(code as i64)).zip(groups));
             return Ok(());
         }
@@ -47,7 +52,7 @@ impl Tally {
         }
         let wide = rows.column(&wide)?;
         if !frame::is_all_null(&wide) {
-            let codes: Vec<_> = wide.str()?.iter().map(|cell| Some(self.dictionary.code(cell?) as i64)).collect();
+            let codes: Vec<_> = wide.str()?.iter().map(|cell| Some(self.coder.dictionary.code(cell?) as i64)).collect();
             self.note(codes.into_iter().zip(groups));
         }
         Ok(())
@@ -90,8 +95,8 @@ impl Tally {
 
     /// `groups` gives the number here of each of the other's groups.
     pub fn merge(&mut self, mut other: Self, groups: &[u32]) {
-        let listed = &other.dictionary;
-        let codes: Vec<u64> = (0..listed.len()).map(|place| self.dictionary.code(listed.at(place))).collect();
+        let listed = other.dictionary();
+        let codes = self.coder.dictionary.codes(&(0..listed.len()).map(|place| listed.at(place)).collect::<Vec<_>>());
         for mut entries in other.take_entries() {
             for entry in &mut entries {
                 entry.group = groups[entry.group as usize];

@@ -54,7 +54,7 @@ impl Cell {
 struct Entrants {
     texts: Utf8ViewArray,
     cells: Buffer<View>,
-    /// Rounded down, for a wide number.
+    /// For a wide number, its rough key.
     millionths: Buffer<i64>,
     /// The numbers that millionths cannot hold, if there are any.
     wide: Option<Utf8ViewArray>,
@@ -67,11 +67,8 @@ impl Entrants {
         let mut millionths =
             values.millionths.i64()?.fill_null_with_values(NO_VALUE)?.downcast_as_array().values().clone();
         if let Some(wide) = &wide {
-            let mut number = Decimal::default();
-            let floor = |(own, cell): (&i64, Option<&str>)| {
-                if cell.is_some_and(|cell| number.read(cell)) { sum::floor_millionths(&number) } else { *own }
-            };
-            millionths = millionths.iter().zip(wide.iter()).map(floor).collect();
+            let key = |(own, cell): (&i64, Option<&str>)| cell.map_or(*own, sum::rough_key);
+            millionths = millionths.iter().zip(wide.iter()).map(key).collect();
         }
         let texts = frame::cells(column)?;
         let mut cells = texts.views().clone();
@@ -160,7 +157,7 @@ struct Race<'a> {
     slots: Vec<Slot>,
     long: LongTexts,
     /// The value of a leader by value, where it is wide.
-    wide: PlHashMap<u32, Decimal>,
+    wide: PlHashMap<u32, PlSmallStr>,
 }
 
 impl Race<'_> {
@@ -185,9 +182,9 @@ impl Race<'_> {
             if !may_lead_by_value {
                 continue;
             }
-            let wide = entrants.wide.as_ref().and_then(|wide| Decimal::parse(wide.get(row)?));
+            let wide = entrants.wide.as_ref().and_then(|wide| wide.get(row));
             if millionths == slot.millionths {
-                let by_value = compare_within_a_millionth(*own, wide.as_ref(), self.wide.get(group));
+                let by_value = compare_closely(*own, wide, self.wide.get(group).map(PlSmallStr::as_str));
                 // Of `7` and `7.0`, the same one must win whichever comes first.
                 if by_value.then_with(|| self.long.compare(entrants, row, &slot.by_value)) != better {
                     continue;
@@ -196,7 +193,7 @@ impl Race<'_> {
             slot.millionths = millionths;
             self.long.promote(&mut slot.by_value, entrants, row);
             if let Some(number) = wide {
-                self.wide.insert(*group, number);
+                self.wide.insert(*group, number.into());
             } else if !self.wide.is_empty() {
                 self.wide.remove(group);
             }
@@ -210,16 +207,15 @@ impl Race<'_> {
     }
 }
 
-/// Two numbers that round down to `millionths`, each of which is just that unless it is wide.
+/// Two numbers with one rough key. Each is just that in millionths, unless it is wide.
 #[inline]
-fn compare_within_a_millionth(millionths: i64, first: Option<&Decimal>, second: Option<&Decimal>) -> Ordering {
-    let narrow = || Decimal::of_scaled(millionths.into(), SCALE);
-    match (first, second) {
-        (None, None) => Ordering::Equal,
-        (Some(first), Some(second)) => first.cmp(second),
-        (Some(first), None) => first.cmp(&narrow()),
-        (None, Some(second)) => narrow().cmp(second),
+fn compare_closely(key: i64, first: Option<&str>, second: Option<&str>) -> Ordering {
+    if first == second {
+        return Ordering::Equal;
     }
+    let number =
+        |wide: Option<&str>| wide.and_then(Decimal::parse).unwrap_or_else(|| Decimal::of_scaled(key.into(), SCALE));
+    number(first).cmp(&number(second))
 }
 
 /// Of one column, whose cells are parsed once for both its least and its greatest.

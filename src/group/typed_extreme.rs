@@ -29,11 +29,16 @@ impl<'a> TypedExtreme<'a> {
 
     fn offer(&mut self, cells: &Column, groups: &[u32]) -> Result<()> {
         let nan = cells.dtype().is_float().then_some(f64::NAN.to_bits().into());
-        let keys = integers(cells)?.cast(&DataType::Int128)?;
-        for (group, key) in groups.iter().zip(keys.i128()?.iter()) {
+        let mut offer = |group: &u32, key: Option<i128>| {
             let key = key.filter(|_| key != nan).map_or(Self::NONE, |key| self.flipped(key));
             let best = &mut self.best[*group as usize];
             *best = key.max(*best);
+        };
+        let keys = integers(cells)?;
+        if let Some(short) = keys.try_i64().and_then(|keys| keys.cont_slice().ok()) {
+            groups.iter().zip(short).for_each(|(group, key)| offer(group, Some((*key).into())));
+        } else {
+            groups.iter().zip(keys.cast(&DataType::Int128)?.i128()?.iter()).for_each(|(group, key)| offer(group, key));
         }
         Ok(())
     }

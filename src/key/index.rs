@@ -2,10 +2,10 @@
 
 use super::{Keys, code_of, is_hashed, is_key, is_value};
 use crate::cpu::prefetch;
-use crate::frame::NO_ROW;
+use crate::frame::{NO_ROW, places_where};
 
 /// How many keys ahead the table's memory is asked for.
-const LOOKAHEAD: usize = 16;
+const LOOKAHEAD: usize = 24;
 
 pub struct Index {
     pub keys: Keys,
@@ -30,8 +30,7 @@ struct Table {
 }
 
 fn mix(code: u64) -> u64 {
-    let product = u128::from(code) * 0x9E37_79B9_7F4A_7C15;
-    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+    (code ^ code >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32).wrapping_mul(0xD6E8_FEB8_6659_FD93)
 }
 
 fn scaled(hash: u64, length: usize) -> usize {
@@ -63,6 +62,47 @@ impl Table {
 
     fn row(&self, code: u64, confirms: impl Fn(u32) -> bool) -> u32 {
         self.slots[self.seek(code, confirms)][2].wrapping_sub(1)
+    }
+
+    /// False only if no key has the code.
+    #[inline(always)]
+    fn may_hold(&self, code: u64) -> bool {
+        let (word, bits) = self.presence(code);
+        self.present[word] & bits == bits
+    }
+
+    /// The first row with each code, its text not yet confirmed.
+    fn find_all(&self, codes: &[u64]) -> Vec<u32> {
+        // Where most keys are there, asking first would only take time.
+        let sample = &codes[..codes.len().min(64)];
+        if sample.iter().filter(|code| self.may_hold(**code)).count() * 4 >= sample.len() * 3 {
+            return self.find_each(codes);
+        }
+        let likely = places_where(codes, |code| self.may_hold(*code));
+        let rows = self.find_each(&likely.iter().map(|place| codes[*place as usize]).collect::<Vec<_>>());
+        let mut found = vec![NO_ROW; codes.len()];
+        likely.iter().zip(rows).for_each(|(place, row)| found[*place as usize] = row);
+        found
+    }
+
+    /// Each pass looks at one slot for each code that is left, with no branch to mispredict, so that the loads overlap.
+    fn find_each(&self, codes: &[u64]) -> Vec<u32> {
+        let mut found = vec![NO_ROW; codes.len()];
+        let mut left: Vec<(usize, u32)> =
+            codes.iter().zip(0..).map(|(code, place)| (self.home(*code), place)).collect();
+        while !left.is_empty() {
+            let mut count = 0;
+            for next in 0..left.len() {
+                left.get(next + LOOKAHEAD).inspect(|(ahead, _)| prefetch(&self.slots[*ahead]));
+                let (at, place) = left[next];
+                let [low, high, row] = self.slots[at];
+                found[place as usize] = row.wrapping_sub(1);
+                left[count] = (if at + 1 == self.slots.len() { 0 } else { at + 1 }, place);
+                count += usize::from((row != 0) & (u64::from(low) | u64::from(high) << 32 != codes[place as usize]));
+            }
+            left.truncate(count);
+        }
+        found
     }
 }
 
@@ -114,19 +154,7 @@ impl Index {
             }
             Slots::Hashed(table) => table,
         };
-        let (mut likely, mut count) = (vec![0u32; wanted.codes.len() + 1], 0);
-        for (code, row) in wanted.codes.iter().zip(0..) {
-            let (word, bits) = table.presence(*code);
-            likely[count] = row;
-            count += usize::from(table.present[word] & bits == bits);
-        }
-        let (likely, mut found) = (&likely[..count], vec![NO_ROW; wanted.codes.len()]);
-        for (at, row) in likely.iter().enumerate() {
-            likely
-                .get(at + LOOKAHEAD)
-                .inspect(|ahead| prefetch(&table.slots[table.home(wanted.codes[**ahead as usize])]));
-            found[*row as usize] = table.row(wanted.codes[*row as usize], |_| true);
-        }
+        let mut found = table.find_all(&wanted.codes);
         if wanted.any_hashed() && self.keys.any_hashed() {
             self.confirm(wanted, &mut found);
         }

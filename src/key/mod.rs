@@ -127,7 +127,8 @@ impl Keys {
         }
         let cells = frame::cells(part.cells)?;
         let mut normaliser = Normaliser::default();
-        let (codes, any_other) = if takes_numbers {
+        let starts_with_digit = cells.views().iter().take(8).any(|view| (view.prefix as u8).is_ascii_digit());
+        let (codes, any_other) = if takes_numbers && starts_with_digit {
             vectors::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64))
         } else {
             (vec![EMPTY as i64; cells.len()], true)

@@ -10,13 +10,14 @@ use polars::prelude::*;
 use polars_arrow::array::{Int64Array, Utf8ViewArray};
 use polars_arrow::bitmap::MutableBitmap;
 
-use super::decimal::Decimal;
+use super::decimal::{Decimal, spell};
 use super::digits::Rule;
 use super::exact::{Exact, MOST_SCALE};
+use super::plain::Plain;
 use super::spelling::{AmountReading, NumberSpelling, Reading};
 use super::sum::{self, LIMIT, SCALE};
 use super::vectors;
-use crate::frame;
+use crate::frame::{self, SparseText};
 use crate::wording::excerpt;
 
 const UNIT: i64 = 1_000_000;
@@ -49,12 +50,16 @@ pub struct Numbers {
 pub struct Draft {
     values: Vec<i64>,
     declined: Vec<usize>,
+    /// The rows without millionths.
     missing: Vec<usize>,
-    wide: Vec<(usize, String)>,
+    empty_cells: usize,
+    wide: SparseText,
 }
 
 /// Marks a row that the quick rule declined; no number of 18 digits equals it.
 const DECLINED: i64 = i64::MIN;
+/// Until the decimal mark is known, so many might be a group of thousands.
+const DOUBTFUL_DECIMALS: u32 = 3;
 /// All that millionths can hold.
 pub const ANY_MILLIONTHS: RangeInclusive<i64> = 1 - LIMIT..=LIMIT - 1;
 
@@ -62,25 +67,57 @@ impl Draft {
     fn new((values, any_declined): (Vec<i64>, bool)) -> Self {
         let declined =
             (0..if any_declined { values.len() } else { 0 }).filter(|row| values[*row] == DECLINED).collect();
-        Self { values, declined, missing: Vec::new(), wide: Vec::new() }
+        Self { values, declined, missing: Vec::new(), empty_cells: 0, wide: SparseText::default() }
     }
 
     /// With the plain numbers in `range` read, and the empty cells missing.
     pub fn of_plain_cells(cells: &Utf8ViewArray, spelling: &NumberSpelling, range: RangeInclusive<i64>) -> Self {
         let mut rule = Rule { most: *range.end(), ..Rule::millionths(spelling.decimal.unwrap_or('.') as u8, DECLINED) };
         if spelling.decimal.is_none() {
-            // Three decimals might be a group of thousands.
-            rule.factors[3] = 0;
+            rule.factors[DOUBTFUL_DECIMALS as usize] = 0;
         }
         let mut draft = Self::new(vectors::read_short_numbers(cells.views(), &rule));
-        for row in draft.take_declined() {
-            let cell = cells.value(row).as_bytes();
-            match rule.read_long(cell).filter(|value| range.contains(value)) {
-                None if !cell.is_empty() => draft.declined.push(row),
-                value => draft.set(row, value),
+        let rows = draft.take_declined();
+        draft.read_plain(rows.into_iter().map(|row| (row, cells.value(row))), spelling, &range);
+        draft
+    }
+
+    /// Sets these rows from their cells, or declines them again.
+    fn read_plain<'a>(
+        &mut self,
+        cells: impl Iterator<Item = (usize, &'a str)>,
+        spelling: &NumberSpelling,
+        range: &RangeInclusive<i64>,
+    ) {
+        let mark = spelling.decimal.unwrap_or('.') as u8;
+        let is_sure = |number: &Plain| spelling.decimal.is_some() || number.decimals != DOUBTFUL_DECIMALS;
+        let mut buffer = String::new();
+        for (row, cell) in cells {
+            if cell.is_empty() {
+                self.empty_cells += 1;
+                self.set(row, None);
+                continue;
+            }
+            let Some(written) = Plain::parse(cell.as_bytes(), mark).filter(is_sure) else {
+                self.declined.push(row);
+                continue;
+            };
+            let number = written.trimmed();
+            let millionths = number.units(SCALE as u32).and_then(|units| i64::try_from(units).ok());
+            if let Some(millionths) = millionths.filter(|millionths| range.contains(millionths)) {
+                self.set(row, Some(millionths));
+            } else if *range == ANY_MILLIONTHS {
+                let has_odd_start =
+                    matches!(cell.trim_start_matches('-').as_bytes(), [b'.', ..] | [b'0', b'0'..=b'9', ..]);
+                let is_as_spelt = mark == b'.' && number.decimals == written.decimals && !has_odd_start;
+                let units = number.signed(number.digits.into());
+                self.wide
+                    .set(row, if is_as_spelt { cell } else { spell(units, number.decimals as usize, &mut buffer) });
+                self.set(row, None);
+            } else {
+                self.declined.push(row);
             }
         }
-        draft
     }
 
     /// With what `quick` gives for each cell.
@@ -95,7 +132,7 @@ impl Draft {
 
     /// How many rows the quick rule has given a value.
     pub fn quickly_read(&self) -> usize {
-        self.values.len() - self.declined.len() - self.missing.len()
+        self.values.len() - self.declined.len() - self.empty_cells
     }
 
     pub fn set(&mut self, row: usize, value: Option<i64>) {
@@ -106,7 +143,9 @@ impl Draft {
     pub fn set_decimal(&mut self, row: usize, number: &Decimal) {
         let millionths = number.scaled(SCALE);
         self.set(row, millionths);
-        self.wide.extend(millionths.is_none().then(|| (row, number.to_string())));
+        if millionths.is_none() {
+            self.wide.set(row, &number.to_string());
+        }
     }
 
     pub fn finish(self) -> Numbers {
@@ -119,7 +158,7 @@ impl Draft {
         let millionths = Int64Array::from_vec(self.values).with_validity(validity);
         let wide = match self.wide.is_empty() {
             true => Column::full_null(PlSmallStr::EMPTY, rows, &DataType::String),
-            false => frame::text_column(frame::sparse_text(rows, self.wide)),
+            false => frame::text_column(self.wide.finish(rows)),
         };
         Numbers { millionths: Int64Chunked::with_chunk(PlSmallStr::EMPTY, millionths).into_column(), wide }
     }
@@ -155,7 +194,7 @@ fn declined_text(column: &Column, rows: &[usize]) -> Result<Utf8ViewArray> {
 fn quick_draft(column: &Column, spelling: &NumberSpelling, demands: &Demands) -> Result<Draft> {
     let range = demands.range.as_ref().map_or(ANY_MILLIONTHS, |range| range.start() * UNIT..=range.end() * UNIT);
     let in_range = |value: &i64| range.contains(value);
-    Ok(Draft::new(match column.dtype() {
+    let mut draft = Draft::new(match column.dtype() {
         DataType::Float64 => quick_values(column.f64()?, |value| float_millionths(value).filter(in_range)),
         DataType::Int64 => quick_values(column.i64()?, |value| value.checked_mul(UNIT).filter(in_range)),
         DataType::Decimal(_, scale) if *scale <= SCALE as usize => {
@@ -165,7 +204,11 @@ fn quick_draft(column: &Column, spelling: &NumberSpelling, demands: &Demands) ->
             })
         }
         _ => return Ok(Draft::of_plain_cells(&frame::cells(column)?, spelling, range)),
-    }))
+    });
+    let rows = draft.take_declined();
+    let cells = declined_text(column, &rows)?;
+    draft.read_plain(rows.into_iter().zip(cells.iter().map(Option::unwrap_or_default)), spelling, &range);
+    Ok(draft)
 }
 
 pub fn read_numbers(
@@ -274,7 +317,7 @@ impl Numbers {
 
     /// The scale at which most of them need no slow path.
     fn most_decimals(&self) -> Result<u32> {
-        let decimals = |text: &str| text.split_once('.').map_or(0, |(_, fraction)| fraction.len() as u32);
+        let decimals = |text: &str| text.bytes().rev().position(|byte| byte == b'.').unwrap_or(0) as u32;
         let most = self.wide.str()?.iter().flatten().map(decimals).max();
         Ok(most.unwrap_or(0).clamp(SCALE as u32, MOST_SCALE))
     }

@@ -2,8 +2,6 @@
 
 use polars_arrow::array::View;
 
-use super::sum::LIMIT;
-
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 const HIGH_BITS: u64 = u64::from_le_bytes([0x80; 8]);
 const POWERS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
@@ -31,6 +29,12 @@ fn value(digits: u64) -> u64 {
     let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00FF_00FF_00FF_00FF;
     let fours = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_FFFF_0000_FFFF;
     fours.wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+/// The value of eight characters, if all are digits.
+#[inline(always)]
+pub fn eight(text: [u8; 8]) -> Option<u64> {
+    Some(aligned(u64::from_le_bytes(text), 8)).filter(|digits| strays(*digits) == 0).map(value)
 }
 
 /// The value of a cell of 1 to 12 digits.
@@ -74,43 +78,20 @@ impl Rule {
         if !self.takes_leading_zeros && view.prefix as u8 == b'0' && view.length > 1 {
             return None;
         }
-        let Some((digits, decimals)) = whole(view).map(|digits| (digits, 0)).or_else(|| self.with_mark(view)) else {
-            let cell = view.get_inlined_slice().filter(|cell| cell.len() > 8 && cell[0] != b'-')?;
-            return self.read_long(cell).filter(|value| *value <= self.most);
-        };
+        let (digits, decimals) = whole(view).map(|digits| (digits, 0)).or_else(|| self.with_mark(view))?;
         let factor = Some(self.factors[decimals]).filter(|factor| *factor > 0)?;
         Some(digits as i64 * i64::from(factor)).filter(|value| *value <= self.most)
     }
 
-    /// Reads any plain number of up to 18 digits once multiplied, with or without a minus. It takes longer.
-    #[inline]
-    pub fn read_long(&self, cell: &[u8]) -> Option<i64> {
-        let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
-        if !(1..=19).contains(&unsigned.len()) {
-            return None;
-        }
-        let (mut digits, mut decimals) = (0u64, 0);
-        for (at, byte) in unsigned.iter().enumerate() {
-            match byte {
-                b'0'..=b'9' => digits = digits * 10 + u64::from(byte - b'0'),
-                _ if *byte == self.mark && decimals == 0 && at + 1 < unsigned.len() => {
-                    decimals = unsigned.len() - at - 1
-                }
-                _ => return None,
-            }
-        }
-        let factor = *self.factors.get(decimals).filter(|factor| **factor > 0)?;
-        let size = digits.checked_mul(factor.into()).filter(|size| *size < LIMIT as u64)? as i64;
-        Some(if unsigned.len() < cell.len() { -size } else { size })
-    }
-
     #[inline(always)]
     fn with_mark(&self, view: &View) -> Option<(u64, usize)> {
-        let digits = (2..=8).contains(&view.length).then(|| aligned(head(view), view.length))?;
-        let (strays, shift) = (strays(digits), strays(digits).trailing_zeros().wrapping_sub(7) % 64);
-        let (before, decimals) = ((1 << shift) - 1, 7 - shift as usize / 8);
-        let is_mark = strays.is_power_of_two() && (digits >> shift) as u8 == self.mark ^ b'0' && decimals > 0;
-        is_mark.then(|| (value((digits & before) << 8 | digits & !before << 8), decimals))
+        let cell = view.get_inlined_slice()?;
+        let mark = cell.iter().position(|byte| *byte == self.mark)?;
+        let mut digits = 0;
+        for byte in cell[..mark].iter().chain(&cell[mark + 1..]) {
+            digits = digits * 10 + u64::from(char::from(*byte).to_digit(10)?);
+        }
+        Some((digits, cell.len() - mark - 1)).filter(|(_, decimals)| (1..self.factors.len()).contains(decimals))
     }
 }
 
@@ -139,13 +120,5 @@ mod tests {
             let (short, full) = (Rule::millionths(b'.', -1).read(&view), Decimal::parse(&text).and_then(|number| number.scaled(6)));
             prop_assert!(short == full || (short.is_none() && (text.ends_with('.') || text.starts_with('-'))));
         }
-
-        #[test]
-        fn long_numbers_agree_with_the_full_parser(text in "-?[0-9]{0,14}[.,:/é0]?[0-9]{0,6}") {
-            let full = Decimal::parse(&text).and_then(|number| number.scaled(6));
-            let long = Rule::millionths(b'.', -1).read_long(text.as_bytes());
-            prop_assert!(long == full || (long.is_none() && (text.ends_with('.') || text.len() > 19)));
-        }
-
     }
 }

@@ -11,8 +11,9 @@ use polars::prelude::*;
 use polars_arrow::array::{Array, MutablePrimitiveArray, PrimitiveArray, Utf8ViewArray};
 
 use super::decimal::{Decimal, spell};
+use super::plain::Plain;
 use super::power_of_ten::PowerOfTen;
-use crate::frame::{self, TextBuilder};
+use crate::frame::{self, SparseText, TextBuilder};
 
 const PRECISION: usize = 38;
 const LIMIT: u128 = 10u128.pow(PRECISION as u32);
@@ -185,7 +186,8 @@ impl Exact {
         }
         let mut builder = Builder::new(scale, self.rows());
         for row in 0..self.rows() {
-            if !builder.try_push(self.units_at(row).and_then(&quick)) {
+            let plain = || Plain::parse(self.wide_at(row)?.as_bytes(), b'.')?.units(scale);
+            if !builder.try_push(self.units_at(row).map_or_else(plain, &quick)) {
                 builder.push_decimal(self.decimal(row).as_ref());
             }
         }
@@ -296,12 +298,12 @@ fn from_big(number: &BigDecimal) -> Result<Decimal> {
 pub struct Builder {
     units: MutablePrimitiveArray<i128>,
     scale: u32,
-    wide: Vec<(usize, String)>,
+    wide: SparseText,
 }
 
 impl Builder {
     pub fn new(scale: u32, rows: usize) -> Self {
-        Self { units: MutablePrimitiveArray::with_capacity(rows), scale, wide: Vec::new() }
+        Self { units: MutablePrimitiveArray::with_capacity(rows), scale, wide: SparseText::default() }
     }
 
     /// False, with nothing added, if there are no units or too many.
@@ -314,14 +316,16 @@ impl Builder {
 
     pub fn push_decimal(&mut self, number: Option<&Decimal>) {
         if !self.try_push(number.and_then(|number| number.units(self.scale as i32))) {
-            self.wide.extend(number.map(|number| (self.units.values().len(), number.to_string())));
+            if let Some(number) = number {
+                self.wide.set(self.units.values().len(), &number.to_string());
+            }
             self.units.push(None);
         }
     }
 
     pub fn finish(self) -> Exact {
         let units: PrimitiveArray<i128> = self.units.into();
-        let wide = (!self.wide.is_empty()).then(|| frame::sparse_text(units.len(), self.wide));
+        let wide = (!self.wide.is_empty()).then(|| self.wide.finish(units.len()));
         Exact { units, scale: self.scale, wide }
     }
 }

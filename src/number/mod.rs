@@ -7,6 +7,7 @@ pub mod digits;
 mod digits_avx2;
 pub mod exact;
 mod money;
+pub mod plain;
 mod power_of_ten;
 pub mod spelling;
 pub mod sum;

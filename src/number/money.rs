@@ -49,10 +49,15 @@ impl<'a> Amount<'a> {
 
     fn take_unit(&mut self) {
         let text = self.digits;
-        let is_part_of_number = |c: char| c.is_ascii_digit() || c.is_whitespace() || "-−+()".contains(c);
+        let is_part_of_number =
+            |c: char| c.is_ascii_digit() || c.is_whitespace() || matches!(c, '-' | '−' | '+' | '(' | ')');
         let before = text.split(is_part_of_number).next().unwrap_or("");
         // The point of `$.50` belongs to the number.
-        let before = if NAMES.contains(&before) { before } else { before.trim_end_matches(['.', ',']) };
+        let before = if !before.ends_with(['.', ',']) || NAMES.contains(&before) {
+            before
+        } else {
+            before.trim_end_matches(['.', ','])
+        };
         let after = text.rsplit(is_part_of_number).next().unwrap_or("");
         if is_currency(before) {
             self.digits = text[before.len()..].trim();
@@ -67,7 +72,8 @@ impl<'a> Amount<'a> {
 
 /// `€`, `EUR`, or a dollar with its country's letters, such as `HK$`.
 fn is_currency(word: &str) -> bool {
-    if word.is_empty() {
+    // Most words that are tried are plain text.
+    if word.is_empty() || word.len() > 4 || (word.len() == 4 && !word.ends_with('$')) {
         return false;
     }
     let symbol = word.trim_start_matches(|c: char| c.is_ascii_uppercase());

@@ -1,5 +1,14 @@
 //! Dividing by a power of ten with a multiplication, since dividing 128 bits takes twenty times as long.
 
+pub static POWERS: [i128; 39] = {
+    let (mut powers, mut exponent) = ([1; 39], 1);
+    while exponent < powers.len() {
+        powers[exponent] = powers[exponent - 1] * 10;
+        exponent += 1;
+    }
+    powers
+};
+
 pub struct PowerOfTen {
     exponent: u32,
     /// Of the power of five, modulo 2^128.

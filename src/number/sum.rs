@@ -1,6 +1,8 @@
 //! Exact sums. A number is cut into three integers that Polars adds separately, in any order.
 
 use super::decimal::{self, Decimal};
+use super::plain::Plain;
+use super::power_of_ten::POWERS;
 
 /// The decimals of a number that is held as millionths.
 pub const SCALE: i32 = 6;
@@ -40,21 +42,38 @@ pub fn limbs(number: &Decimal) -> Limbs {
         digits = lower;
         places -= own.len() as i32;
         let value = own.iter().fold(0, |value, digit| value * 10 + i128::from(digit - b'0'));
-        let value = value * 10i128.pow((places - limb * LIMB_DIGITS) as u32);
+        let value = value * POWERS[(places - limb * LIMB_DIGITS) as usize];
         limbs[limb as usize] = if number.negative { -value } else { value };
     }
     limbs
 }
 
-/// The greatest millionths that are not above `number`, or the first beyond their range on its side.
-pub fn floor_millionths(number: &Decimal) -> i64 {
-    let places = number.point + SCALE;
-    if places > 18 {
-        return if number.negative { -LIMIT } else { LIMIT };
+/// Like [`limbs`], though the middle one may have a digit more.
+#[inline(always)]
+pub fn limbs_of_plain(number: Plain) -> Limbs {
+    if let Some(millionths) = number.units(SCALE as u32) {
+        return [0, millionths, 0];
     }
-    let digits = number.digits.bytes().chain(std::iter::repeat(b'0')).take(places.max(0) as usize);
-    let size = digits.fold(0, |value, digit| value * 10 + i64::from(digit - b'0'));
-    if number.negative { -size - i64::from(number.decimals() > SCALE) } else { size }
+    let decimals = number.decimals as usize;
+    let millionth = POWERS[decimals - SCALE as usize] as u64;
+    let low = i128::from(number.digits % millionth) * POWERS[DECIMALS as usize - decimals];
+    [number.signed(low), number.signed((number.digits / millionth).into()), 0]
+}
+
+/// An integer that never falls as numbers rise, from the plain text of one. Where millionths can hold a number it is
+/// those, and it tells whole numbers of up to 18 digits apart. It is neither the least nor the greatest `i64`.
+pub fn rough_key(text: &str) -> i64 {
+    const MOST_WHOLE_DIGITS: usize = 18;
+    let unsigned = text.strip_prefix('-').unwrap_or(text).as_bytes();
+    let (whole, fraction) = unsigned.split_at(unsigned.iter().position(|byte| *byte == b'.').unwrap_or(unsigned.len()));
+    let append = |value: i64, digit: &u8| value * 10 + i64::from(digit - b'0');
+    let size = match whole.len() {
+        ..=12 => whole.iter().chain(fraction.iter().skip(1).chain(b"000000").take(SCALE as usize)).fold(0, append),
+        13..=MOST_WHOLE_DIGITS => LIMIT + whole.iter().fold(0, append),
+        _ => 2 * LIMIT,
+    };
+    let is_cut = whole.len() <= 12 && fraction.len() > SCALE as usize + 1;
+    if unsigned.len() < text.len() { -size - i64::from(is_cut) } else { size }
 }
 
 /// The [`total`] in its one plain spelling. `text` is a buffer.
@@ -105,6 +124,14 @@ pub fn mean(limbs: Limbs, count: i64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn rough_keys_rise_with_their_numbers() {
+        let texts = "-1000000000000000000 -1000000000000.5 -1000000000000.0000001 -999999999999.9999999 -1.5 -0.0000001 0 \
+            0.0000011 0.5 999999999999.999999 1000000000000 1700000000001 1000000000000000000";
+        assert!(texts.split_whitespace().map(rough_key).is_sorted());
+        assert_eq!(["-1.5", "0.0000011", "-0.0000001"].map(rough_key), [-1_500_000, 1, -1]);
+    }
 
     fn sum(cells: &[&str]) -> Limbs {
         let cut = cells.iter().map(|cell| limbs(&Decimal::parse(cell).unwrap()));

@@ -179,7 +179,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::sort::order::tests::key;
+    use crate::sort::samples::key;
 
     proptest! {
         #![proptest_config(crate::seeded(24))]

@@ -3,6 +3,8 @@
 pub mod digits;
 pub mod external;
 mod order;
+#[cfg(test)]
+mod samples;
 mod top;
 
 pub use self::digits::SortKey;

@@ -90,7 +90,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::sort::order::{order, tests::key};
+    use crate::sort::order::order;
+    use crate::sort::samples::key;
 
     proptest! {
         #![proptest_config(crate::seeded(200))]

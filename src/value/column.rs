@@ -1,6 +1,9 @@
 //! A column of cells read as dates, times or booleans. Numbers have `number::column`.
 
+use std::hash::BuildHasher;
+
 use anyhow::Result;
+use foldhash::fast::FixedState;
 use polars::prelude::*;
 
 use super::spelling::{Spelling, truth};
@@ -75,7 +78,7 @@ fn complaint(cell: &str, reason: &str) -> Complaint {
 
 pub fn read(column: &Column, typed: &Typed, spelling: &Spelling, faults: &mut Vec<Fault>) -> Result<Column> {
     let cells = frame::cells(column)?;
-    let mut reader = Reader { typed, spelling, faults, last_cell: "", last_value: None };
+    let mut reader = Reader { typed, spelling, faults, memo: Vec::new() };
     let mut careful = |row: usize| reader.read(cells.value(row), row);
     let iso = |row: usize| spelling.dates.read_iso(cells.value(row).as_bytes());
     let values = match typed.target {
@@ -93,24 +96,30 @@ struct Reader<'a> {
     typed: &'a Typed,
     spelling: &'a Spelling,
     faults: &'a mut Vec<Fault>,
-    /// Dates come in runs, so the last cell's value is often the next one's too.
-    last_cell: &'a str,
-    last_value: Option<i64>,
+    /// Recent cells and their values, by hash. A column of dates has few different ones.
+    memo: Vec<(&'a str, Option<i64>)>,
 }
 
 impl<'a> Reader<'a> {
+    const MEMO_SLOTS: usize = 1 << 11;
+
     #[inline(never)]
     fn read(&mut self, cell: &'a str, row: usize) -> Option<i64> {
-        if cell != self.last_cell {
-            (self.last_cell, self.last_value) = match read_cell(cell, &self.typed.target, self.spelling) {
-                Ok(value) => (cell, value),
-                Err(Complaint { reason, fatal }) => {
-                    self.faults.extend((fatal || !self.typed.is_lenient).then_some(Fault { row, reason, fatal }));
-                    ("", None)
-                }
-            };
+        self.memo.resize(Self::MEMO_SLOTS, ("", None));
+        let slot = &mut self.memo[FixedState::default().hash_one(cell) as usize % Self::MEMO_SLOTS];
+        if slot.0 == cell {
+            return slot.1;
         }
-        self.last_value
+        match read_cell(cell, &self.typed.target, self.spelling) {
+            Ok(value) => {
+                *slot = (cell, value);
+                value
+            }
+            Err(Complaint { reason, fatal }) => {
+                self.faults.extend((fatal || !self.typed.is_lenient).then_some(Fault { row, reason, fatal }));
+                None
+            }
+        }
     }
 }
 

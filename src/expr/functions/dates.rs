@@ -251,7 +251,16 @@ fn difference(arguments: &Arguments) -> Result<Column> {
 fn written(arguments: &Arguments, place: usize, pattern: &str) -> Result<Column> {
     let pattern = Pattern::new(pattern).map_err(anyhow::Error::msg)?;
     let moments = arguments.whole(place)?;
-    arguments.texts(|row| pattern.write(moment::from_micros(moments.at(row)?)?))
+    let write = |micros| pattern.write(moment::from_micros(micros)?);
+    if write(0) != write(DAY - 1) {
+        return arguments.texts(|row| write(moments.at(row)?));
+    }
+    // The pattern has no time of day, so each day is written once.
+    let mut days: PlHashMap<i64, Option<PlSmallStr>> = PlHashMap::default();
+    arguments.texts(|row| {
+        let micros = moments.at(row)?;
+        days.entry(micros.div_euclid(DAY)).or_insert_with(|| write(micros).map(PlSmallStr::from)).clone()
+    })
 }
 
 fn read(arguments: &Arguments) -> Result<Column> {
