@@ -8,9 +8,10 @@ import duckdb
 
 
 def hashed(name: str) -> str:
-    number = f'try_cast("{name}" as double)'
+    column = '"' + name.replace('"', '""') + '"'
+    number = f"try_cast({column} as double)"
     rounded = f"if({number} = round({number}) and abs({number}) >= 1e7, {number}, {number}::float::double)"
-    return f"""if({number} is null, hash(coalesce("{name}"::varchar, '')), hash({rounded}))"""
+    return f"""if({number} is null, hash(coalesce({column}::varchar, '')), hash({rounded}))"""
 
 
 path = Path(sys.argv[1])

@@ -33,13 +33,14 @@ def run_once(command: Command) -> Cost:
         subprocess.run(["rm", "-rf", command.output], check=True)
     # Otherwise one run would pay for writing the previous one's output to disk.
     os.sync()
-    with tempfile.TemporaryFile() as stdout:
+    with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
         started = time.perf_counter()
-        process = subprocess.Popen(command.argv, stdout=stdout)
+        process = subprocess.Popen(command.argv, stdout=stdout, stderr=stderr)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         if status:
-            raise Failure(" ".join(map(str, command.argv)))
+            stderr.seek(0)
+            raise Failure(" ".join(map(str, command.argv)) + "\n" + stderr.read().decode(errors="replace"))
         if command.times_itself:
             stdout.seek(0)
             seconds = float(stdout.read().split()[-1])

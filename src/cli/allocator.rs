@@ -6,16 +6,14 @@ use super::os;
 use crate::engine::settings::Settings;
 use crate::system;
 
-/// Huge pages leave each thread several MiB that it has not asked for.
-const LEAST_THREAD_BYTES_FOR_HUGE_PAGES: usize = 128 << 20;
 /// No thread fills new memory faster than this.
 const BYTES_PER_MILLISECOND: usize = 4 << 20;
 
 pub fn keep_within_limit(settings: &Settings) {
     let (limit, threads) = (settings.memory_limit, settings.workers());
-    if limit / threads < LEAST_THREAD_BYTES_FOR_HUGE_PAGES {
-        os::refuse_huge_pages();
-    }
+    // Huge pages hold memory that no one asked for. They gain about a tenth where memory was in use a moment ago, but
+    // a virtual machine must fetch each idle one from its host, which can double a job's time.
+    os::refuse_huge_pages();
     let limit = limit.max(settings.least_budget());
     std::thread::spawn(move || {
         while let Some(held) = system::held_bytes() {

@@ -11,7 +11,7 @@ use crate::job::{How, Job, Lookup, MatchRule, Source, syntax};
 
 /// Join any big table to any lookup
 ///
-/// The big table is streamed. Memory holds the lookup, and the groups or sorted rows if there are any.
+/// The big table is streamed. A lookup, groups or sorted rows that do not fit in memory go through disk.
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(after_help = "Examples:
