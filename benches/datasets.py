@@ -1,8 +1,12 @@
 """The benchmark's made-up inputs, written once into the work folder."""
 
 import random
+import socket
 import subprocess
 import sys
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from itertools import accumulate
 from pathlib import Path
 
 RATINGS = 32_000_000
@@ -11,6 +15,10 @@ CUSTOMERS = 10_000_000
 ROAMERS = 840_000
 ORDERS = 10_000_000
 PRODUCTS = 200_000
+VISITS = 10_000_000
+RANGES = 300_000
+CALLS = 10_000_000
+PREFIXES = 100_000
 
 
 def generate(mapside: Path, subject: str, folder: Path, rows: int, lookup_rows: int) -> Path:
@@ -96,3 +104,72 @@ def wide(work: Path, columns: int) -> list[Path]:
         for row in range(1000):
             file.write(",".join([str(row % 50), *(str(row * column % 9973) for column in range(1, columns))]) + "\n")
     return [big, lookup]
+
+
+def write_lines(path: Path, header: str, lines: Iterable[str]) -> None:
+    with path.with_suffix(".part").open("w", encoding="utf-8") as file:
+        file.write(header + "\n")
+        file.writelines(line + "\n" for line in lines)
+    path.with_suffix(".part").rename(path)
+
+
+def networks(work: Path) -> Path:
+    """Visits from addresses all over IPv4, and ranges of very different sizes that hold nine tenths of it."""
+    folder = work / "networks"
+    if (folder / "visits.csv").exists():
+        return folder
+    folder.mkdir(parents=True, exist_ok=True)
+    rng = random.Random(2)
+    sizes = [int(2 ** rng.uniform(8, 17)) for _ in range(RANGES * 10 // 9)]
+    scale = (2**32 - 1) / sum(sizes)
+    starts = [int(start * scale) for start in accumulate(sizes, initial=0)]
+    countries = [first + second for first in "ABCDEFGHIJKLMNOP" for second in "ABCDEFGHIJKLMNO"]
+
+    def dotted(address: int) -> str:
+        return socket.inet_ntoa(address.to_bytes(4))
+
+    kept = sorted(rng.sample(range(len(sizes)), RANGES))
+    ranges = (f"{dotted(starts[at])},{dotted(starts[at + 1] - 1)},{rng.choice(countries)}" for at in kept)
+    write_lines(folder / "ranges.csv", "first_ip,last_ip,country", ranges)
+    visits = (f"{visit},{dotted(rng.getrandbits(32))},{rng.randrange(100_000)}" for visit in range(VISITS))
+    write_lines(folder / "visits.csv", "visit,ip,bytes", visits)
+    return folder
+
+
+def daily_rates(work: Path) -> Path:
+    """For each weekday of the years in which TPC-H's lines are shipped, the latest first."""
+    path, rng = work / "rates.csv", random.Random(3)
+    days = [date(1999, 1, 1) - timedelta(days) for days in range(2600)]
+    write_lines(path, "day,rate", (f"{day},{rng.uniform(0.8, 1.4):.4f}" for day in days if day.weekday() < 5))
+    return path
+
+
+def call_records(work: Path) -> Path:
+    """A year of calls, and a deck whose prefixes have 2 to 9 digits and one to three rates each."""
+    folder = work / "calls"
+    if (folder / "calls.csv").exists():
+        return folder
+    folder.mkdir(parents=True, exist_ok=True)
+    rng = random.Random(4)
+    codes = [str(code) for code in (*range(30, 35), *range(39, 42), *range(43, 50), *range(351, 360))]
+    prefixes = dict.fromkeys(codes)
+    known = list(prefixes)
+    while len(known) < PREFIXES:
+        longer = rng.choice(known if rng.random() < 0.7 else codes) + str(rng.randrange(1, 10 ** rng.randint(1, 3)))
+        if len(longer) <= 9 and longer not in prefixes:
+            prefixes[longer] = None
+            known.append(longer)
+    first_days = [date(2025, month, 1) for month in range(1, 13)]
+    deck = [
+        f"{prefix},zone {int(prefix) % 500},{day},{rng.randrange(50, 9000) / 10_000}"
+        for prefix in known
+        for day in {first_days[0 if rng.random() < 0.9 else 5], *rng.sample(first_days, rng.randrange(3))}
+    ]
+    write_lines(folder / "deck.csv", "prefix,zone,effective,rate", sorted(deck))
+
+    def call(number: int) -> str:
+        started = datetime(2025, 1, 1) + timedelta(seconds=number * 365 * 86_400 // CALLS)
+        return f"{started},+{(rng.choice(known) + str(rng.getrandbits(60)).zfill(12)[-12:])[:12]},{rng.randrange(900)}"
+
+    write_lines(folder / "calls.csv", "started,dialled,seconds", map(call, range(CALLS)))
+    return folder

@@ -13,6 +13,7 @@ from pathlib import Path
 import charts
 import datasets
 import workloads
+from peer_sql import SEARCHES
 from peer_xan import XAN
 from timing import Command, Cost, Failure, race
 from workloads import Workload
@@ -42,6 +43,8 @@ def can_run(peer: str, load: Workload) -> bool:
     if peer == "xan":
         is_all_csv = load.ending == "csv" and all(path.suffix == ".csv" for path in load.tables.values())
         return is_all_csv and load.query in XAN
+    if peer == "datafusion":
+        return load.query not in SEARCHES
     return peer not in ("chdb", "spark") or load.query in ("top_rated", "roaming", "shop")
 
 

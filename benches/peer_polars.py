@@ -4,6 +4,7 @@ it parses."""
 from datetime import date
 
 import polars as pl
+from peer_sql import PREFIX_LENGTHS
 from polars import LazyFrame, col
 
 NET = col("l_extendedprice") * (1 - col("l_discount"))
@@ -197,3 +198,40 @@ def q19(lineitem: LazyFrame, part: LazyFrame) -> LazyFrame:
     medium = kind(23, ["MED BAG", "MED BOX", "MED PKG", "MED PACK"], 10, 10)
     large = kind(34, ["LG CASE", "LG BOX", "LG PACK", "LG PKG"], 20, 15)
     return by_air.join(part, left_on="l_partkey", right_on="p_partkey").filter(small | medium | large).select(NET.sum())
+
+
+def number_of(address: str) -> pl.Expr:
+    parts = col(address).str.split_exact(".", 3)
+    return pl.sum_horizontal(parts.struct[part].cast(pl.UInt32) * 256 ** (3 - part) for part in range(4))
+
+
+def located(visits: LazyFrame, ranges: LazyFrame) -> LazyFrame:
+    ranges = ranges.select("country", low=number_of("first_ip"), high=number_of("last_ip")).sort("low")
+    joined = (
+        visits.select(number_of("ip").alias("ip"), "bytes").sort("ip").join_asof(ranges, left_on="ip", right_on="low")
+    )
+    return joined.filter(col("ip") <= col("high")).group_by("country").agg(pl.len(), col("bytes").sum())
+
+
+def converted(lineitem: LazyFrame, rates: LazyFrame) -> LazyFrame:
+    """`join_asof` on every day of the calendar and then a hash join, which spares sorting the lines."""
+    rates = rates.with_columns(col("day").str.to_date()).sort("day")
+    days = rates.select(pl.date_range(col("day").min(), col("day").max())).join_asof(rates, on="day")
+    joined = lineitem.join(days.select("rate", l_shipdate=col("day").cast(pl.String)), on="l_shipdate", how="left")
+    return joined.select("l_orderkey", "l_linenumber", "l_extendedprice", "rate")
+
+
+def rated(calls: LazyFrame, deck: LazyFrame) -> LazyFrame:
+    """A hash join for each length finds the longest prefix that is in force, and `join_asof` its rate. It counts on
+    numbers of twelve digits, and on calls in the order of their dates."""
+    deck = deck.with_columns(col("effective").str.to_date()).sort("effective")
+    firsts = deck.group_by("prefix").agg(col("effective").min())
+    calls = calls.select(col("dialled").cast(pl.Int64), "seconds", day=col("started").str.head(10).str.to_date())
+    for n in PREFIX_LENGTHS:
+        own = firsts.filter(col("prefix").is_between(10 ** (n - 1), 10**n - 1)).rename({"effective": f"since{n}"})
+        calls = calls.with_columns(prefix=col("dialled") // 10 ** (12 - n))
+        calls = calls.join(own, on="prefix", how="left", maintain_order="left")
+    in_force = (pl.when(col(f"since{n}") <= col("day")).then(col("dialled") // 10 ** (12 - n)) for n in PREFIX_LENGTHS)
+    calls = calls.select("day", "seconds", prefix=pl.coalesce(in_force))
+    joined = calls.join_asof(deck, left_on="day", right_on="effective", by="prefix", check_sortedness=False)
+    return joined.drop_nulls("zone").group_by("zone").agg(pl.len(), cost=(col("seconds") * col("rate")).sum())

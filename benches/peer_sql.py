@@ -2,6 +2,33 @@
 
 from pathlib import Path
 
+PREFIX_LENGTHS = range(9, 1, -1)
+# These are in DuckDB's own dialect.
+SEARCHES = ("located", "converted", "rated")
+
+
+def number_of(address: str) -> str:
+    return " + ".join(f"split_part({address}, '.', {part})::bigint * {256 ** (4 - part)}" for part in range(1, 5))
+
+
+def rated() -> str:
+    """A hash join for each length of prefix, on integers. It counts on numbers of twelve digits."""
+    joins = " ".join(
+        f"""left join (select * from periods where digits = {n}) as p{n} on number // {10 ** (12 - n)} = p{n}.prefix
+            and started >= p{n}.since and started < p{n}.ends"""
+        for n in PREFIX_LENGTHS
+    )
+    zone, rate = (", ".join(f"p{n}.{column}" for n in PREFIX_LENGTHS) for column in ("zone", "rate"))
+    return f"""select * from (with periods as (
+            select prefix, length(cast(prefix as varchar)) as digits, zone, rate, cast(effective as timestamp) as since,
+                cast(coalesce(lead(effective) over (partition by prefix order by effective), date '2200-01-01')
+                    as timestamp) as ends
+            from deck)
+        select coalesce({zone}) as zone, count(*) as calls, sum(seconds * coalesce({rate})) as cost
+        from (select cast(dialled as bigint) as number, started, seconds from calls) as c {joins}
+        group by 1) as t where zone is not null"""
+
+
 SQL = {
     "top_rated": """select "movieId", title, average, votes
         from (select "movieId", avg(rating) as average, count(rating) as votes from ratings group by "movieId") as t
@@ -43,6 +70,13 @@ SQL = {
         where l_shipdate >= date '1995-01-01' and l_quantity < 25 group by 1""",
     "supplied": """select lineitem.*, s_name, s_address, s_nationkey, s_phone, s_acctbal, s_comment
         from lineitem left join supplier on l_suppkey = s_suppkey""",
+    "located": f"""select country, count(*), sum(bytes)
+        from (select {number_of("ip")} as ip, bytes from visits) as v
+        asof join (select {number_of("first_ip")} as low, {number_of("last_ip")} as high, country from ranges) as r
+        on ip >= low where ip <= high group by 1""",
+    "converted": """select l_orderkey, l_linenumber, l_extendedprice, rate
+        from lineitem asof left join rates on l_shipdate >= day""",
+    "rated": rated(),
     "by_comment": "select * from lineitem order by l_comment",
     "comment_totals": """select l_comment, count(*), sum(l_quantity), min(l_shipdate), max(l_shipdate)
         from lineitem group by 1""",

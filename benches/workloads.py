@@ -104,6 +104,23 @@ def on_line_items(work: Path) -> list[Workload]:
     ]
 
 
+def searches(work: Path) -> list[Workload]:
+    folders = (datasets.networks(work), datasets.call_records(work), datasets.tpch(work))
+    files = {path.stem: path for folder in folders for path in folder.glob("*.csv")}
+    files["rates"] = datasets.daily_rates(work)
+    located = (
+        "join {visits} {ranges} --between ip=first_ip,last_ip --how inner --group-by country --agg count,sum(bytes)"
+    )
+    converted = "join {lineitem} {rates} --as-of l_shipdate=day --select l_orderkey,l_linenumber,l_extendedprice,rate"
+    rated = "join {calls} {deck} --on dialled=prefix --match prefix --as-of started=effective --how inner"
+    rated += " --group-by zone --agg count,cost=sum(seconds*rate)"
+    return [
+        load("addresses in ranges", "located", located, files),
+        load("daily rate", "converted", converted, files),
+        load("calls by prefix and date", "rated", rated, files),
+    ]
+
+
 def beyond_memory(work: Path) -> list[Workload]:
     """Each holds over ten times the benchmark's tight limit when it has room."""
     files = {"lineitem": datasets.tpch(work) / "lineitem.csv"}
@@ -115,4 +132,4 @@ def beyond_memory(work: Path) -> list[Workload]:
 
 
 def all_of(mapside: Path, work: Path) -> list[Workload]:
-    return showcase(mapside, work) + on_ratings(mapside, work) + on_line_items(work)
+    return showcase(mapside, work) + on_ratings(mapside, work) + on_line_items(work) + searches(work)

@@ -25,6 +25,7 @@ mod join;
 mod key;
 mod number;
 mod parallel;
+mod phone;
 mod plan;
 mod read;
 mod sort;

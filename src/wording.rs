@@ -8,6 +8,26 @@ pub enum Notice {
     Warning(String),
 }
 
+/// The cells of one sort. The example is the least, so that messages do not depend on the order of batches.
+#[derive(Debug, Default, Clone)]
+pub struct Sightings {
+    pub cells: u64,
+    pub example: Option<String>,
+}
+
+impl Sightings {
+    pub fn add(&mut self, cells: u64, cell: &str) {
+        self.cells += cells;
+        if self.example.as_deref().is_none_or(|least| cell < least) {
+            self.example = Some(cell.to_owned());
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        other.example.iter().for_each(|cell| self.add(other.cells, cell));
+    }
+}
+
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {
     let digits = number.to_string();

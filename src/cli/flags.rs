@@ -9,6 +9,7 @@ use crate::date::spelling::DateFormat;
 use crate::engine::settings::{Settings, Strategy};
 use crate::job::options::{self, Mark, ReadOptions, Separator};
 use crate::job::{Duplicates, Job, syntax};
+use crate::phone::dialling::Country;
 use crate::write::Format;
 
 /// Declares the reader's overrides for one side of the join.
@@ -117,6 +118,17 @@ impl MatchFlags {
             lookup.min_match = self.min_match.or(lookup.min_match);
         }
     }
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Phone numbers")]
+pub struct PhoneFlags {
+    /// Numbers are as dialled in this country, such as GB or US
+    #[arg(long, value_name = "CODE", value_parser = Country::parse)]
+    pub country: Option<Country>,
+    /// A prefix cell such as 4471-4479 is a range
+    #[arg(long)]
+    pub prefix_ranges: bool,
 }
 
 #[derive(Args, Clone, Default)]

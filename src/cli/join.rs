@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::flags::JobFlags;
+use super::flags::{JobFlags, PhoneFlags};
 use super::query::{QueryFlags, parse_list};
 use super::request::Request;
-use crate::job::{How, Job, Lookup, MatchRule, Source, syntax};
+use crate::error::usage;
+use crate::job::{How, Job, KeyPair, Lookup, MatchRule, Search, Source, Within, syntax};
 
 /// Join any big table to any lookup
 ///
@@ -17,15 +18,26 @@ use crate::job::{How, Job, Lookup, MatchRule, Source, syntax};
 #[command(after_help = "Examples:
   mapside join data/telecom/customers.csv data/telecom/roaming.csv --on phone --fill home
   mapside join data/telecom/calls.csv data/telecom/prefixes.csv --on dialled=prefix --match prefix \\
-      --group-by destination --agg 'calls=count,sum(minutes)' --sort 'calls desc'")]
+      --group-by destination --agg 'calls=count,sum(minutes)' --sort 'calls desc'
+  mapside join data/telecom/call-records.csv data/telecom/deck.csv --on dialled=prefix \\
+      --match prefix --prefix-ranges --country GB --as-of started=effective")]
 pub struct Args {
     /// A file, a folder of parts, a glob, or - for stdin
     big: PathBuf,
     /// The table that gives its keys meaning
     lookup: PathBuf,
-    /// Key columns by name or position: `id`, `dest=faa`, `mcc,mnc` or `2=1`
-    #[arg(long, value_name = "KEY", required = true)]
+    /// Key columns by name or position: `id`, `dest=faa`, `mcc,mnc` or `2=1` [default: the one name that both files have]
+    #[arg(long, value_name = "KEY")]
     on: Vec<String>,
+    /// Take the lookup row with the latest date or number not after the value: `day=effective`
+    #[arg(long, value_name = "VALUE=SINCE", value_parser = syntax::as_of)]
+    as_of: Option<KeyPair>,
+    /// With --as-of, an older row is no match: a number, or such as 90m or 7d
+    #[arg(long, value_name = "AGE", value_parser = syntax::within)]
+    within: Option<Within>,
+    /// Take the lookup row whose range or CIDR block holds the value: `kg=from,to` or `ip=network`
+    #[arg(long, value_name = "VALUE=FIRST,LAST", value_parser = syntax::between)]
+    between: Option<Search>,
     /// Which rows to keep
     #[arg(long, default_value = "left")]
     how: How,
@@ -44,16 +56,22 @@ pub struct Args {
     #[command(flatten)]
     query: QueryFlags,
     #[command(flatten)]
+    phones: PhoneFlags,
+    #[command(flatten)]
     flags: JobFlags,
 }
 
 impl Args {
     pub fn request(&self) -> Result<Request> {
         let source = Source::new(self.lookup.clone().into(), self.flags.lookup_read.options());
+        let search = Search::new(self.as_of.clone(), self.within.clone(), self.between.clone());
         let lookup = Lookup {
             with: parse_list("--lookup-with", &self.lookup_with, syntax::new_column)?,
             filter: self.lookup_where.clone(),
+            search: search.map_err(|reason| usage!("{reason}"))?,
             how: self.how,
+            country: self.phones.country.clone(),
+            has_prefix_ranges: self.phones.prefix_ranges,
             fill: self.fill.clone(),
             ..Lookup::new(source, parse_list("--on", &self.on, syntax::key_pair)?, self.rule)
         };

@@ -46,6 +46,9 @@ pub fn tell_matches(report: &Report, names_keys: bool) {
         if lookup.empty_keys > 0 {
             line += &format!("; {}", counted(lookup.empty_keys, "empty key"));
         }
+        for cause in &lookup.causes {
+            line.extend(cause.words.iter().map(|words| format!("; {} {words}", grouped(cause.rows))));
+        }
         if names_keys && lookup.rows > lookup.matched + lookup.empty_keys {
             line += &format!("; {}", missed_keys(lookup));
         }

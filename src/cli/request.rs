@@ -137,6 +137,7 @@ impl Request {
 
     fn tell(&self, report: &Report, notices: &[Notice]) {
         messages::tell(&report.notices, self.output.quiet);
+        report.lookups.iter().flat_map(|lookup| &lookup.warnings).for_each(|text| messages::say("warning: ", text));
         messages::tell(notices, self.output.quiet);
         self.tell_of_sample();
         if !self.output.quiet {

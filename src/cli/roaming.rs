@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::flags::JobFlags;
+use super::flags::{JobFlags, PhoneFlags};
 use super::request::Request;
 use crate::error::usage;
 use crate::job::How;
 use crate::job::roaming::{self, RoamingQuery};
-use crate::key::rules::phone_digits;
+use crate::phone::dialling::Dialling;
+use crate::phone::digits;
 
 /// Each customer with the country they roam in
 #[derive(clap::Args)]
@@ -39,6 +40,8 @@ pub struct Args {
     #[arg(long)]
     summary: bool,
     #[command(flatten)]
+    phones: PhoneFlags,
+    #[command(flatten)]
     flags: JobFlags,
 }
 
@@ -49,9 +52,11 @@ impl Args {
             named.map_or_else(roaming::sample, |(customers, roaming)| (customers.into(), roaming.into()));
         let query = RoamingQuery {
             how: <How as clap::ValueEnum>::from_str(&self.how, false).map_err(anyhow::Error::msg)?,
-            phone_digits: self.phone.as_deref().map(digits_of).transpose()?,
+            phone_digits: self.phone.as_deref().map(|number| self.digits_of(number)).transpose()?,
             all_columns: self.all_columns,
             prefix: self.prefix,
+            has_prefix_ranges: self.phones.prefix_ranges,
+            country: self.phones.country.clone(),
             summary: self.summary,
             top: self.flags.output.top,
         };
@@ -60,12 +65,10 @@ impl Args {
             &self.flags,
         ))
     }
-}
 
-fn digits_of(number: &str) -> Result<String> {
-    let mut digits = String::new();
-    if !phone_digits(number.trim(), &mut digits) || digits.is_empty() {
-        return Err(usage!("--phone: `{number}` is not a phone number"));
+    fn digits_of(&self, number: &str) -> Result<String> {
+        let dialling = self.phones.country.as_ref().map(Dialling::of);
+        let digits = digits(number, dialling).filter(|digits| !digits.is_empty());
+        digits.ok_or_else(|| usage!("--phone: `{number}` is not a phone number"))
     }
-    Ok(digits)
 }

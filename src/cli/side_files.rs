@@ -77,12 +77,15 @@ fn write_report(mut file: Destination, report: &Report) -> Result<Destination> {
             .iter()
             .take(REPORTED_KEYS)
             .map(|(key, rows)| json!({"key": key.replace(PART_SEPARATOR, ","), "rows": rows}));
+        let reasons = lookup.causes.iter().map(|cause| (cause.reason.name().to_owned(), cause.rows.into()));
         json!({
             "path": lookup.label,
             "rows": lookup.rows,
             "matched": lookup.matched,
             "unmatched": lookup.rows - lookup.matched,
             "empty_keys": lookup.empty_keys,
+            "reasons": reasons.collect::<serde_json::Map<_, _>>(),
+            "unusable_keys": lookup.unusable_keys,
             "missed_keys": missed.collect::<Vec<_>>(),
             "missed_keys_estimated": lookup.is_estimate,
             "hints": lookup.hints,
@@ -93,6 +96,7 @@ fn write_report(mut file: Destination, report: &Report) -> Result<Destination> {
         "matched": report.matched(),
         "unmatched": report.rows() - report.matched(),
         "empty_keys": report.lookups.first().map_or(0, |lookup| lookup.empty_keys),
+        "unusable_keys": report.lookups.first().map_or(0, |lookup| lookup.unusable_keys),
         "rejected": report.rejected,
         "skipped": (!report.ran_on_spark).then_some(report.skipped),
         "strategy": crate::job::word(&report.strategy),

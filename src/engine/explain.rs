@@ -11,8 +11,8 @@ use super::settings::Strategy;
 use super::strategy::aggregate_first;
 use crate::job::word;
 use crate::plan::grouping::Grouping;
+use crate::plan::join::{Axis, JoinStep, KeyColumn, SpanKind};
 use crate::plan::steps::{Computed, Origin, Steps};
-use crate::plan::{JoinStep, KeyColumn};
 use crate::read::columns::Need;
 use crate::value::column::Target;
 use crate::value::details;
@@ -110,8 +110,8 @@ fn choose(prepared: &Prepared) -> Result<Choice> {
     Ok(Choice { strategy, is_shuffled, aggregates_first, reasons })
 }
 
-fn key_names(keys: &[KeyColumn]) -> String {
-    listed(keys.iter().map(|key| key.attribute.name.as_str()))
+fn key_names<'a>(keys: impl IntoIterator<Item = &'a KeyColumn>) -> String {
+    listed(keys.into_iter().map(|key| key.attribute.name.as_str()))
 }
 
 /// Each starts with the rows that it runs on.
@@ -130,7 +130,7 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
         steps.push(format!(
             "lookup: {verb} {} by {}",
             prepared.tables[step.table].label(),
-            key_names(&step.lookup_keys)
+            key_names(step.lookup_keys.iter().chain(step.span.iter().flat_map(|span| &span.bounds)))
         ));
         let is_shared = choice.strategy != Strategy::Polars && !choice.is_shuffled[step.table];
         for formula in plan.row_formulas().filter(|_| is_shared) {
@@ -143,14 +143,16 @@ fn steps(prepared: &Prepared, choice: &Choice) -> Vec<String> {
         let rows = if index == 0 { "big table" } else { "joined rows" };
         steps.extend(describe(&step.before, rows));
         if choice.is_shuffled[step.table] {
-            steps.push(format!("{rows}: partition to disk by {}", key_names(&step.big_keys)));
+            steps.push(format!("{rows}: partition to disk by {}", key_names(&step.big_keys[..step.equal_keys()])));
         }
         steps.push(format!("{rows}: {}", join(prepared, step)));
     }
     let mut rows = if plan.joins.is_empty() { "big table" } else { "joined rows" };
     steps.extend(describe(&plan.steps, rows));
     if choice.aggregates_first {
-        steps.push(format!("{rows}: keep totals for each {}", key_names(&plan.joins[0].big_keys)));
+        let step = &plan.joins[0];
+        let each = if step.is_on_equal_keys() { key_names(&step.big_keys) } else { "lookup row".into() };
+        steps.push(format!("{rows}: keep totals for each {each}"));
         rows = "totals";
     }
     if let Some(grouping) = &plan.grouping {
@@ -180,8 +182,29 @@ fn describe(steps: &Steps, rows: &str) -> Vec<String> {
 
 fn join(prepared: &Prepared, step: &JoinStep) -> String {
     let label = prepared.tables[step.table].label();
-    let (big, lookup) = (key_names(&step.big_keys), key_names(&step.lookup_keys));
-    format!("{} join with {label} on {big} = {lookup}, match {}", word(&step.how), word(&step.rule))
+    let mut conditions = Vec::new();
+    if let Some(last) = step.big_keys.last() {
+        let (big, lookup) = (key_names(&step.big_keys), key_names(&step.lookup_keys));
+        let country = last.dialling.map_or(String::new(), |dialling| format!(" as dialled in {}", dialling.country));
+        conditions.push(format!("{big} = {lookup}, match {}{country}", word(&step.rule)));
+    }
+    if let Some(span) = &step.span {
+        let (value, bounds) = (excerpt(&span.value.attribute.name), key_names(&span.bounds));
+        let relation = match &span.kind {
+            SpanKind::AsOf(None) => format!("as of {bounds}"),
+            SpanKind::AsOf(Some(within)) => format!("as of {bounds} within {}", within.text),
+            SpanKind::Between => format!("between {bounds}"),
+            SpanKind::Network => format!("in {bounds}"),
+        };
+        let axis = match span.axis {
+            Axis::Numbers => "numbers",
+            Axis::Dates => "dates",
+            Axis::TimesOfDay => "times of day",
+            Axis::Addresses => "IP addresses",
+        };
+        conditions.push(format!("{value} {relation}, as {axis}"));
+    }
+    format!("{} join with {label} on {}", word(&step.how), conditions.join(", and "))
 }
 
 fn groups(grouping: &Grouping) -> String {

@@ -13,17 +13,15 @@ use super::run::Run;
 use super::settings::Strategy;
 use crate::error::Enough;
 use crate::frame::{self, Rows};
-use crate::job::MatchRule;
+use crate::join::leftovers::{ORDINAL, Spent};
 use crate::join::lookup::Lookup;
 use crate::parallel::Emit;
-use crate::plan::JoinStep;
+use crate::plan::join::JoinStep;
+use crate::read::PLACE;
 use crate::read::bad_rows::Reject;
-use crate::read::scan::{PLACE, Tally};
+use crate::read::scan::Tally;
 use crate::spill::Store;
 use crate::wording::{Notice, size};
-
-/// For each row: its key, its slots in the index, and its cells while a column is put together.
-const INDEX_ROW_BYTES: usize = 72;
 
 pub struct Loaded {
     pub rows: Arc<Store>,
@@ -35,6 +33,8 @@ pub struct Loaded {
 /// A job's distinct lookups, in the order of its tables.
 pub struct Lookups {
     loaded: Vec<Loaded>,
+    /// For each join that keeps its lookup's leftovers.
+    spent: Vec<Option<Spent>>,
     /// The memory that they leave.
     pub budget: usize,
 }
@@ -43,7 +43,7 @@ impl Lookups {
     pub fn load(run: &mut Run) -> Result<Self> {
         let started = Instant::now();
         let prepared = run.prepared;
-        let mut lookups = Self { loaded: Vec::new(), budget: prepared.settings.spare_memory() };
+        let mut lookups = Self { loaded: Vec::new(), spent: Vec::new(), budget: prepared.settings.spare_memory() };
         for table in 1..prepared.tables.len() {
             let label = prepared.tables[table].label();
             let (loaded, tally) = load(prepared, table, lookups.budget, run.reject)?;
@@ -61,6 +61,9 @@ impl Lookups {
             }
             lookups.loaded.push(loaded);
         }
+        for step in &prepared.plan.joins {
+            lookups.spent.push(step.how.keeps_lookup_rows().then(|| Spent::new(lookups.of(step).rows.rows)));
+        }
         run.report.work.spent(Phase::Lookup, started);
         run.finisher.limit_memory(lookups.budget);
         Ok(lookups)
@@ -68,6 +71,10 @@ impl Lookups {
 
     pub fn of(&self, step: &JoinStep) -> &Loaded {
         &self.loaded[step.table - 1]
+    }
+
+    pub fn spent(&self, join: usize) -> Option<&Spent> {
+        self.spent[join].as_ref()
     }
 
     /// The rows of the first lookup.
@@ -117,10 +124,8 @@ impl Whole {
 /// What `rows` of a lookup add to its decoded size.
 fn decoded_size(prepared: &Prepared, table: usize, rows: &DataFrame) -> Result<usize> {
     let mut bytes = frame::weight(rows);
-    for step in prepared.plan.joins.iter().filter(|step| step.table == table) {
-        let keys = rows.select(step.lookup_keys.iter().map(|key| key.name.clone()).collect::<PlHashSet<_>>())?;
-        bytes +=
-            rows.height() * INDEX_ROW_BYTES + frame::weight(&keys).saturating_sub(keys.width() * rows.height() * 16);
+    for step in joins_of(prepared, table) {
+        bytes += Lookup::index_bytes(rows, step)?;
     }
     Ok(bytes)
 }
@@ -130,7 +135,13 @@ fn load(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>
     let mut schema = prepared.plan.table_schema(table);
     schema.insert(PLACE, DataType::UInt64);
     let (mut rows, mut decoded_bytes) = (Store::new(&prepared.settings.temp_dir), 0);
-    rows.push(DataFrame::empty_with_schema(&schema))?;
+    let has_ordinals = joins_of(prepared, table).any(|step| step.how.keeps_lookup_rows());
+    let with_ordinals = |batch: DataFrame, first: usize| {
+        let ordinals =
+            || UInt64Chunked::from_vec(ORDINAL, (first as u64..).take(batch.height()).collect()).into_column();
+        batch.hstack(has_ordinals.then(ordinals).as_slice())
+    };
+    rows.push(with_ordinals(DataFrame::empty_with_schema(&schema), 0)?)?;
     let (must_shuffle, size_on_disk) = (prepared.settings.strategy == Strategy::Shuffle, prepared.tables[table].size());
     let may_shuffle = may_shuffle(prepared, table);
     let keep = |(mut batch, bytes): (DataFrame, usize), place: u64| {
@@ -147,7 +158,7 @@ fn load(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>
         if decoded_bytes > budget || (may_shuffle && wants_disk) {
             rows.move_to_disk()?;
         }
-        rows.push(batch)
+        rows.push(with_ordinals(batch, rows.rows)?)
     };
     let compact = |_: &mut (), batch, emit: Emit<_>| {
         let batch = prepared.plan.table_steps[table].run(Rows::of(batch))?.select(schema.iter_names())?;
@@ -161,12 +172,13 @@ fn load(prepared: &Prepared, table: usize, budget: usize, reject: Option<Reject>
     Ok((Loaded { rows: Arc::new(rows), decoded_bytes, fits }, tally))
 }
 
-pub fn may_shuffle(prepared: &Prepared, table: usize) -> bool {
-    !holds_prefixes(prepared, table) && matches!(prepared.settings.strategy, Strategy::Auto | Strategy::Shuffle)
+fn joins_of<'a>(prepared: &'a Prepared, table: usize) -> impl Iterator<Item = &'a JoinStep> {
+    prepared.plan.joins.iter().filter(move |step| step.table == table)
 }
 
-fn holds_prefixes(prepared: &Prepared, table: usize) -> bool {
-    prepared.plan.joins.iter().any(|step| step.table == table && step.rule == MatchRule::Prefix)
+pub fn may_shuffle(prepared: &Prepared, table: usize) -> bool {
+    joins_of(prepared, table).all(|step| step.equal_keys() > 0)
+        && matches!(prepared.settings.strategy, Strategy::Auto | Strategy::Shuffle)
 }
 
 /// For a lookup that exceeds `budget` and may not be shuffled.
@@ -175,8 +187,11 @@ pub fn too_large(prepared: &Prepared, table: usize, budget: usize) -> anyhow::Er
     let limit = size(prepared.settings.memory_limit as u64);
     let trouble =
         format!("{label} takes more than {} once decoded, too much to broadcast within {limit}", size(budget as u64));
-    if holds_prefixes(prepared, table) {
-        anyhow!("{trouble}, and prefixes cannot be shuffled; raise --memory-limit, or --select fewer of its columns")
+    if let Some(search) = joins_of(prepared, table).find(|step| step.equal_keys() == 0).and_then(JoinStep::search_name)
+    {
+        anyhow!(
+            "{trouble}, and {search} cannot be shuffled without an exact key beside it; raise --memory-limit, or --select fewer of its columns"
+        )
     } else {
         anyhow!("{trouble}; use --strategy shuffle, raise --memory-limit, or --select fewer of its columns")
     }

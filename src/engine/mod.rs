@@ -15,6 +15,8 @@ mod prepared;
 mod properties;
 pub mod report;
 mod run;
+#[cfg(test)]
+mod search_properties;
 pub mod settings;
 mod shares;
 mod sorting;

@@ -30,8 +30,10 @@ pub fn tables(job: &Job, temp_dir: &Path) -> Result<(Vec<Table>, Vec<usize>)> {
     let keys_of = |table: usize| -> Vec<&str> {
         let lookups =
             job.lookups.iter().zip(&table_of).filter(|(_, of)| table == 0 || **of == table).map(|(lookup, _)| lookup);
-        let pairs = lookups.take(if table == 0 { 1 } else { usize::MAX }).flat_map(|lookup| &lookup.on);
-        pairs.map(|pair| if table == 0 { pair.big.as_str() } else { pair.lookup.as_str() }).collect()
+        match table {
+            0 => lookups.take(1).flat_map(Lookup::big_columns).map(String::as_str).collect(),
+            _ => lookups.flat_map(Lookup::own_columns).map(String::as_str).collect(),
+        }
     };
     let open = |(table, source): (usize, &&Source)| {
         let side = if table == 0 { Side::Big } else { Side::Lookup };
@@ -50,9 +52,10 @@ pub fn tables(job: &Job, temp_dir: &Path) -> Result<(Vec<Table>, Vec<usize>)> {
     };
     let mut real_keys = vec![Vec::new(); tables.len()];
     for (index, (lookup, table)) in job.lookups.iter().zip(&table_of).enumerate() {
-        real_keys[*table].extend(sample_keys(0, &lookup.on[0].big));
+        let Some(pair) = lookup.on.first() else { continue };
+        real_keys[*table].extend(sample_keys(0, &pair.big));
         if index == 0 {
-            real_keys[0] = sample_keys(*table, &lookup.on[0].lookup);
+            real_keys[0] = sample_keys(*table, &pair.lookup);
         }
     }
     tables.iter_mut().zip(real_keys).try_for_each(|(table, keys)| table.settle(&keys))?;
@@ -69,7 +72,7 @@ fn hints(job: &Job, keys: &[&str]) -> Hints {
         name.strip_prefix("column_").unwrap_or(name).parse::<usize>().ok().filter(|number| (1..1000).contains(number))
     };
     let measured = job.aggregates.iter().filter_map(|aggregate| aggregate.argument());
-    let later_keys = job.lookups.iter().skip(1).flat_map(|lookup| &lookup.on).map(|pair| &pair.big);
+    let later_keys = job.lookups.iter().skip(1).flat_map(Lookup::big_columns);
     let others = job
         .select
         .iter()

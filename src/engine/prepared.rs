@@ -5,12 +5,14 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::open;
-use super::report::LookupReport;
+use super::report::{Cause, LookupReport};
 use super::settings::Settings;
 use crate::job::{Diagnosis, Job};
-use crate::join::hints::Evidence;
+use crate::join::hints::{Evidence, hints};
 use crate::join::matches::Matches;
 use crate::join::misses::Tracking;
+use crate::join::reasons::Reason;
+use crate::join::warnings::{self, Survey};
 use crate::plan::bind::bind;
 use crate::plan::{Output, Plan};
 use crate::read::Table;
@@ -84,22 +86,31 @@ impl<'a> Prepared<'a> {
     pub fn lookup_report(&self, index: usize, matches: Matches, rows: &Store) -> Result<LookupReport> {
         let (step, is_estimate) = (&self.plan.joins[index], matches.misses.is_estimate);
         let missed = matches.misses.ranked();
+        let (tried, are_all) = Evidence::choose(&missed, step);
         let evidence = Evidence {
             step,
             tables: &self.tables,
             lookup: rows,
-            missed: &missed,
-            is_complete: !is_estimate,
+            tried,
+            is_complete: are_all && !is_estimate,
             matched_share: matches.matched as f64 / matches.rows.max(1) as f64,
             diagnosis: self.job.diagnosis,
             threads: self.settings.workers(),
         };
+        let places = self.tables[step.table].places();
+        let survey = Survey::of(rows, step, &places, self.settings.workers())?;
+        let mut warnings = survey.warnings(step, &places.label);
+        warnings.extend(warnings::of_doubts(&matches.doubts, step, self.job.diagnosis));
+        let causes = Reason::ALL.into_iter().zip(matches.reasons).filter(|(_, rows)| *rows > 0);
         Ok(LookupReport {
-            label: self.tables[step.table].label(),
+            label: places.label,
             rows: matches.rows,
             matched: matches.matched,
-            empty_keys: matches.empty_keys,
-            hints: evidence.hints()?,
+            empty_keys: matches.reasons[Reason::EmptyKey as usize],
+            causes: causes.map(|(reason, rows)| Cause { reason, rows, words: reason.words(step) }).collect(),
+            unusable_keys: survey.unusable_keys(),
+            warnings,
+            hints: hints(&evidence)?,
             missed,
             is_estimate,
             min_match: step.min_match,

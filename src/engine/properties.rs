@@ -11,7 +11,7 @@ use crate::job::options::ReadOptions;
 use crate::job::{Duplicates, How, Job, KeyPair, Location, Lookup, MatchRule, Source, syntax};
 use crate::number::decimal::Decimal;
 
-type Rows = Vec<Vec<String>>;
+pub type Rows = Vec<Vec<String>>;
 
 const KEYS: [&str; 16] = [
     "7",
@@ -31,6 +31,11 @@ const KEYS: [&str; 16] = [
     "9E9x",
     "123456789012345678901",
 ];
+
+/// The others are in `search_properties`.
+const HOWS: [How; 4] = [How::Left, How::Inner, How::Semi, How::Anti];
+const RULES: [MatchRule; 6] =
+    [MatchRule::Exact, MatchRule::IgnoreCase, MatchRule::Number, MatchRule::Date, MatchRule::Phone, MatchRule::Prefix];
 
 /// The rules again, as plainly as they can be written for [`KEYS`].
 fn plain_key(cell: &str, rule: MatchRule) -> Option<String> {
@@ -86,7 +91,7 @@ fn nested_loop(big: &Rows, lookup: &Rows, step: &Lookup) -> Option<(Rows, u64)> 
     Some((joined, matched))
 }
 
-fn source(path: &Path, header: &str, rows: &Rows) -> Source {
+pub fn source(path: &Path, header: &str, rows: &Rows) -> Source {
     std::fs::write(path, rows.iter().fold(format!("{header}\n"), |text, row| text + &row.join(",") + "\n")).unwrap();
     Source::new(
         Location::Path(path.to_owned()),
@@ -94,7 +99,7 @@ fn source(path: &Path, header: &str, rows: &Rows) -> Source {
     )
 }
 
-fn run(job: &Job, strategy: JoinStrategy, block_bytes: usize, threads: usize) -> Option<(Rows, u64)> {
+pub fn run(job: &Job, strategy: JoinStrategy, block_bytes: usize, threads: usize) -> Option<(Rows, u64)> {
     let (result, report) =
         match crate::collect(job, &Settings { strategy, block_bytes, threads, ..Settings::default() }) {
             Err(error) if error.to_string().contains("--duplicates") => return None,
@@ -112,7 +117,7 @@ fn table(value: &'static str, most_rows: usize) -> impl Strategy<Value = Rows> {
     prop::collection::vec(row, 0..most_rows)
 }
 
-fn choice<T: clap::ValueEnum + std::fmt::Debug + 'static>() -> impl Strategy<Value = T> {
+pub fn choice<T: clap::ValueEnum + std::fmt::Debug + 'static>() -> impl Strategy<Value = T> {
     prop::sample::select(T::value_variants())
 }
 
@@ -133,7 +138,7 @@ proptest! {
     #[test]
     fn every_strategy_joins_as_a_nested_loop_does(
         (big, lookup) in (table("[a-c]", 30), table("[xy]", 10)),
-        (how, rule, duplicates) in (choice::<How>(), choice::<MatchRule>(), choice::<Duplicates>()),
+        (how, rule, duplicates) in (prop::sample::select(&HOWS[..]), prop::sample::select(&RULES[..]), choice::<Duplicates>()),
         (key_columns, block_bytes, threads) in (1usize..3, 3usize..90, 1usize..4),
     ) {
         let folder = tempfile::tempdir().unwrap();

@@ -6,6 +6,7 @@ use polars::prelude::{DataFrame, PlSmallStr};
 
 use super::settings::Strategy;
 use crate::error::BelowMinMatch;
+use crate::join::reasons::Reason;
 use crate::read::scan::Tally;
 use crate::wording::{Notice, counted, grouped};
 
@@ -60,12 +61,25 @@ pub struct LookupReport {
     pub rows: u64,
     pub matched: u64,
     pub empty_keys: u64,
+    /// Of the rows that missed.
+    pub causes: Vec<Cause>,
+    /// Of the lookup's rows.
+    pub unusable_keys: u64,
+    pub warnings: Vec<String>,
     /// Most frequent first.
     pub missed: Vec<(PlSmallStr, u64)>,
     /// `missed` lacks some keys, and its counts are lower bounds.
     pub is_estimate: bool,
     pub hints: Vec<String>,
     pub min_match: Option<f64>,
+}
+
+#[derive(Debug)]
+pub struct Cause {
+    pub reason: Reason,
+    pub rows: u64,
+    /// For the match line, unless it says this in other words.
+    pub words: Option<String>,
 }
 
 impl LookupReport {

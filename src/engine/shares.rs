@@ -8,10 +8,11 @@ use polars::prelude::*;
 
 use crate::frame::{NO_ROW, Rows};
 use crate::group::numbering::KeyNumbering;
-use crate::join::keys_of;
 use crate::join::lookup::Lookup;
+use crate::join::wanted::Wanted;
 use crate::parallel;
-use crate::plan::{JoinStep, Plan};
+use crate::plan::Plan;
+use crate::plan::join::JoinStep;
 
 /// A lookup is worked through in pieces of this many rows.
 const PIECE_ROWS: u32 = 1 << 14;
@@ -52,8 +53,8 @@ pub fn formulas(plan: &Plan, join: usize, lookup: &mut Lookup, threads: usize) {
 /// The partner in a `later` lookup, all of whose keys come from this one.
 pub fn partners(lookup: &mut Lookup, later: &Lookup, step: &JoinStep, threads: usize) -> Result<()> {
     let probe = |rows: &Rows| {
-        let keys = keys_of(&step.key_cells(rows)?, &step.big_keys)?;
-        Ok(UInt32Chunked::from_vec(PlSmallStr::EMPTY, later.probe(&keys)).into_column())
+        let found = later.probe(&Wanted::new(step.key_cells(rows)?, step)?, step)?;
+        Ok(UInt32Chunked::from_vec(PlSmallStr::EMPTY, found).into_column())
     };
     let found = for_each_row(lookup, threads, probe)?;
     add(lookup, step.partner_name.clone(), found);

@@ -61,7 +61,18 @@ pub fn shortest(number: &str) -> String {
 
 /// Null where the cell holds anything but a phone number.
 pub fn phone_digits(cell: &str) -> String {
-    let cell = replaced(&trimmed(cell), r"^(\+*[0-9]*)\.00?\z", "$1");
+    const INVISIBLE: &str = r"[\x{ad}\x{61c}\x{200b}-\x{200f}\x{202a}-\x{202e}\x{2060}-\x{2069}\x{feff}]";
+    const SCHEME: &str = r"(?s)^(?:[^<]*<)?(?i:tel|sips?):";
+    let with_context = format!(r"{SCHEME}(?![+0]|%2[bB])([^@;>]*)(?:;[^@>]*?)??;phone-context=(\+[^@;>]*).*\z");
+    let steps = [
+        (with_context.as_str(), "$2$1"),
+        (&format!(r"{SCHEME}(?:%2[bB])?([^@;>]*).*\z"), "$1"),
+        (r"(?isU)^(.*[0-9].*?)[\s,;]*(?:extension|ext|x|\*)[\s:=.]*[0-9]+\z", "$1"),
+        (r"^(\+*[0-9]*)\.00?\z", "$1"),
+        (r"^((?:[^0-9]*[0-9]){1,7}?[^0-9]*)\(0\)", "$1"),
+    ];
+    let visible = trimmed(&replaced(cell, INVISIBLE, ""));
+    let cell = steps.iter().fold(visible, |cell, (pattern, with)| replaced(&cell, pattern, with));
     let is_phone = matches(&cell, r"(?U)^[0-9+.()\[\]\s\x{2010}-\x{2015}-]*\z");
     format!("IF({is_phone}, {}, NULL)", replaced(&cell, "[^0-9]", ""))
 }

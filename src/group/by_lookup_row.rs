@@ -9,7 +9,8 @@ use crate::frame::{self, NO_ROW, Rows};
 use crate::job::{Duplicates, MatchRule};
 use crate::join::lookup::Lookup;
 use crate::plan::grouping::Grouping;
-use crate::plan::{Attribute, JoinStep, Plan};
+use crate::plan::join::JoinStep;
+use crate::plan::{Attribute, Plan};
 
 /// How a job can aggregate first.
 pub struct Recipe<'a> {
@@ -24,12 +25,13 @@ impl<'a> Recipe<'a> {
     pub fn of(plan: &'a Plan) -> Option<Self> {
         let ([step], Some(grouping)) = (&plan.joins[..], &plan.grouping) else { return None };
         let is_key = |attribute: &Attribute| match &step.big_keys[..] {
-            [key] => key.rule == MatchRule::Exact && key.name == attribute.value_name(),
+            [key] if step.is_on_equal_keys() => key.rule == MatchRule::Exact && key.name == attribute.value_name(),
             _ => false,
         };
         let grouped_key = grouping.attributes.iter().find(|attribute| is_key(attribute));
         let grouped_key = grouped_key.and_then(|key| plan.joined_schema().get_field(&key.value_name()));
         let fits = step.duplicates != Duplicates::All
+            && !step.how.keeps_lookup_rows()
             && grouping.tallies().is_empty()
             && grouping.attributes.iter().all(|attribute| attribute.join.is_some() || is_key(attribute))
             && grouped_key.as_ref().is_none_or(|key| matches!(key.dtype, DataType::String | DataType::Int64));
@@ -102,8 +104,8 @@ impl<'a> Combiner<'a> {
         let missed_slot = self.lookup.rows.height() as u32;
         let found: Vec<u32> = slots.into_iter().map(|slot| if slot == missed_slot { NO_ROW } else { slot }).collect();
         let mut rows = Rows::of(totals);
-        if let Some(key) = &self.recipe.grouped_key {
-            let indexed = &self.lookup.index.keys;
+        if let Some((key, index)) = self.recipe.grouped_key.as_ref().zip(self.lookup.index()) {
+            let indexed = &index.keys;
             let own = self.lookup.rows.column(&self.recipe.step.lookup_keys[0].name)?;
             let keys = if indexed.verbatim { own.clone() } else { indexed.text_column() };
             rows = rows.with(frame::gather(&keys, &found)?.cast(&key.dtype)?.with_name(key.name.clone()).into_frame());

@@ -7,12 +7,15 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::options::{self, ReadOptions};
-use super::{Aggregate, Duplicates, Function, How, Job, Location, Lookup, MatchRule, NewColumn, Source, syntax};
+use super::{
+    Aggregate, Duplicates, Function, How, Job, Location, Lookup, MatchRule, NewColumn, Search, Source, syntax,
+};
 use crate::date::spelling::DateFormat;
 use crate::error::usage;
 use crate::expr::functions;
 use crate::expr::parse::parse;
 use crate::expr::syntax::{Form, Level, Parsed};
+use crate::phone::dialling::Country;
 use crate::wording::excerpt;
 
 /// A list, or one string with commas as on the command line.
@@ -88,6 +91,13 @@ table_with_read_options!(LookupTable {
     with: List,
     r#where: Scalar,
     on: List,
+    #[serde(alias = "as-of")]
+    as_of: Scalar,
+    within: Scalar,
+    between: Scalar,
+    country: Scalar,
+    #[serde(default, alias = "prefix-ranges")]
+    prefix_ranges: bool,
     #[serde(default)]
     how: How,
     #[serde(default)]
@@ -149,6 +159,13 @@ impl JobFile<'_> {
         Ok(self.values(value, |text| vec![text], parse)?.pop())
     }
 
+    /// One value with commas in it, which may be written as a list.
+    fn phrase<T>(&self, value: &List, parse: fn(&str) -> Result<T, String>) -> Result<Option<T>> {
+        let Some(offset) = value.as_ref().map(|value| value.span().start) else { return Ok(None) };
+        let text = self.list(value, |item| Ok(item.to_owned()))?.join(",");
+        parse(&text).map(Some).map_err(|reason| self.fault(offset, &reason))
+    }
+
     fn resolve(&self, path: &Path) -> PathBuf {
         let stands_alone = path.as_os_str() == "-" || super::is_url(&path.to_string_lossy());
         if stands_alone { path.to_owned() } else { self.path.parent().unwrap_or(Path::new("")).join(path) }
@@ -156,15 +173,19 @@ impl JobFile<'_> {
 
     fn lookup(&self, table: &Spanned<LookupTable>) -> Result<Lookup> {
         let (offset, table) = (table.span().start, table.get_ref());
-        let on = self.list(&table.on, syntax::key_pair)?;
-        if on.is_empty() {
-            return Err(self.fault(offset, "this lookup needs a key, as in on = [\"id\"]"));
-        }
+        let search = Search::new(
+            self.phrase(&table.as_of, syntax::as_of)?,
+            self.scalar(&table.within, syntax::within)?,
+            self.phrase(&table.between, syntax::between)?,
+        );
         Ok(Lookup {
             source: Source::new(self.resolve(&table.path).into(), table.read_options(self)?),
             with: self.list(&table.with, new_column)?,
             filter: self.scalar(&table.r#where, row_condition)?,
-            on,
+            on: self.list(&table.on, syntax::key_pair)?,
+            search: search.map_err(|reason| self.fault(offset, &reason))?,
+            country: self.scalar(&table.country, Country::parse)?,
+            has_prefix_ranges: table.prefix_ranges,
             how: table.how,
             rule: table.r#match,
             duplicates: table.duplicates,

@@ -17,6 +17,8 @@ use serde::Deserialize;
 use self::layout::Layout;
 use self::options::ReadOptions;
 pub use crate::expr::aggregate::Function;
+use crate::number::decimal::Decimal;
+use crate::phone::dialling::Country;
 
 /// A big table, the lookups to join to it, and what to make of the joined rows.
 #[derive(Debug, Clone)]
@@ -144,9 +146,13 @@ pub struct Lookup {
     pub with: Vec<NewColumn>,
     /// A SQL condition on its own rows.
     pub filter: Option<String>,
+    /// With none and no `search`, the key is the one name that both sides have.
     pub on: Vec<KeyPair>,
+    pub search: Option<Search>,
     pub how: How,
     pub rule: MatchRule,
+    pub country: Option<Country>,
+    pub has_prefix_ranges: bool,
     pub duplicates: Duplicates,
     pub fill: Option<String>,
     pub min_match: Option<f64>,
@@ -161,14 +167,79 @@ impl Lookup {
             with: Vec::new(),
             filter: None,
             on,
+            search: None,
             how: How::Left,
             rule,
+            country: None,
+            has_prefix_ranges: false,
             duplicates: Duplicates::Error,
             fill: None,
             min_match: None,
             always_adds_columns: false,
         }
     }
+
+    /// The big side's columns that decide a match.
+    pub fn big_columns(&self) -> impl Iterator<Item = &String> {
+        self.on.iter().map(|pair| &pair.big).chain(self.search.iter().map(Search::value))
+    }
+
+    pub fn own_columns(&self) -> impl Iterator<Item = &String> {
+        self.on.iter().map(|pair| &pair.lookup).chain(self.search.iter().flat_map(Search::bounds))
+    }
+}
+
+/// `--as-of` or `--between`.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Search {
+    AsOf { pair: KeyPair, within: Option<Within> },
+    Between { value: String, first: String, last: String },
+    Network(KeyPair),
+}
+
+impl Search {
+    /// From the flags or keys of these names.
+    pub fn new(as_of: Option<KeyPair>, within: Option<Within>, between: Option<Self>) -> Result<Option<Self>, String> {
+        match (as_of, between) {
+            (Some(_), Some(_)) => Err("a lookup takes --as-of or --between, not both".into()),
+            (Some(pair), None) => Ok(Some(Self::AsOf { pair, within })),
+            (None, _) if within.is_some() => Err("--within needs --as-of".into()),
+            (None, between) => Ok(between),
+        }
+    }
+
+    pub fn flag(&self) -> &'static str {
+        if matches!(self, Self::AsOf { .. }) { "--as-of" } else { "--between" }
+    }
+
+    /// The big side's column.
+    pub fn value(&self) -> &String {
+        match self {
+            Self::AsOf { pair, .. } | Self::Network(pair) => &pair.big,
+            Self::Between { value, .. } => value,
+        }
+    }
+
+    /// The lookup's columns.
+    pub fn bounds(&self) -> Vec<&String> {
+        match self {
+            Self::AsOf { pair, .. } | Self::Network(pair) => vec![&pair.lookup],
+            Self::Between { first, last, .. } => vec![first, last],
+        }
+    }
+}
+
+/// How much older than the value a lookup row may be.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Within {
+    pub text: String,
+    pub reach: Reach,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Reach {
+    Number(Decimal),
+    Micros(i64),
 }
 
 /// A computed column.
@@ -199,6 +270,10 @@ pub enum How {
     Left,
     /// Rows with a match
     Inner,
+    /// Rows with a match, then the lookup's rows that nothing matched
+    Right,
+    /// Every row, then the lookup's rows that nothing matched
+    Full,
     /// Rows with a match, without the lookup's columns
     Semi,
     /// Rows without a match
@@ -207,7 +282,7 @@ pub enum How {
 
 impl How {
     pub fn adds_columns(self) -> bool {
-        matches!(self, Self::Left | Self::Inner)
+        !matches!(self, Self::Semi | Self::Anti)
     }
 
     pub fn keeps_matches(self) -> bool {
@@ -215,7 +290,11 @@ impl How {
     }
 
     pub fn keeps_misses(self) -> bool {
-        matches!(self, Self::Left | Self::Anti)
+        matches!(self, Self::Left | Self::Full | Self::Anti)
+    }
+
+    pub fn keeps_lookup_rows(self) -> bool {
+        matches!(self, Self::Right | Self::Full)
     }
 }
 
@@ -231,10 +310,23 @@ pub enum MatchRule {
     Number,
     /// The same instant in any spelling
     Date,
-    /// Digits only; plus signs, spaces, dots, hyphens and brackets are ignored
+    /// Digits only, whatever the punctuation; sees through tel: and sip:
     Phone,
     /// As phone; the longest lookup key that starts the value wins
     Prefix,
+    /// The longest lookup key that starts the text wins
+    StartsWith,
+}
+
+impl MatchRule {
+    /// Whether a lookup's last key need only start the value.
+    pub fn goes_by_start(self) -> bool {
+        matches!(self, Self::Prefix | Self::StartsWith)
+    }
+
+    pub fn is_for_phones(self) -> bool {
+        matches!(self, Self::Phone | Self::Prefix)
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, ValueEnum, Deserialize)]

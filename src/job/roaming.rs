@@ -4,6 +4,7 @@ use super::layout::{Content, Layout, Role};
 use super::options::ReadOptions;
 use super::syntax::{known_aggregate, quoted};
 use super::{Diagnosis, How, Job, KeyPair, Location, Lookup, MatchRule, SortKey, Source};
+use crate::phone::dialling::Country;
 
 const CUSTOMER_COLUMNS: &[&str] =
     &["customer_id", "phone", "gender", "senior", "plan", "calls", "sms", "internet", "monthly_charge", "churned"];
@@ -48,6 +49,8 @@ pub struct RoamingQuery {
     pub phone_digits: Option<String>,
     pub all_columns: bool,
     pub prefix: bool,
+    pub has_prefix_ranges: bool,
+    pub country: Option<Country>,
     pub summary: bool,
     pub top: Option<usize>,
 }
@@ -86,13 +89,19 @@ impl RoamingQuery {
         };
         let source = |(location, options), layout| Source { location, options, layout: Some(layout) };
         let rule = if self.prefix { MatchRule::Prefix } else { MatchRule::Phone };
+        let digits = match &self.country {
+            Some(country) => format!("phone_number(phone, '{country}')"),
+            None => "phone_digits(phone)".to_owned(),
+        };
         let mut job = Job {
             lookups: vec![Lookup {
                 how: self.how,
+                country: self.country.clone(),
+                has_prefix_ranges: self.has_prefix_ranges,
                 always_adds_columns: true,
                 ..Lookup::new(source(roaming, roaming_layout), vec![KeyPair::same("phone")], rule)
             }],
-            filter: self.phone_digits.as_deref().map(|digits| format!("phone_digits(phone) = {}", quoted(digits))),
+            filter: self.phone_digits.as_deref().map(|wanted| format!("{digits} = {}", quoted(wanted))),
             top: self.top,
             diagnosis: Diagnosis::Brief,
             ..Job::over(source(customers, customers_layout))

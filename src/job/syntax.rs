@@ -1,6 +1,8 @@
-//! The small languages of `--on`, `--with`, `--select`, `--agg` and `--sort`, which job files share.
+//! The small languages of `--on`, `--between`, `--with`, `--select`, `--agg` and `--sort`, which job files share.
 
-use super::{Aggregate, AggregateCall, Function, KeyPair, NewColumn, SortKey};
+use super::{Aggregate, AggregateCall, Function, KeyPair, NewColumn, Reach, Search, SortKey, Within};
+use crate::date::interval::Interval;
+use crate::number::decimal::Decimal;
 
 /// The characters that stand outside all quotes and brackets, with their places. The outermost brackets are among them.
 fn outermost(text: &str) -> Vec<(usize, char)> {
@@ -62,6 +64,35 @@ pub fn key_pair(text: &str) -> Result<KeyPair, String> {
         [big, lookup] => Ok(KeyPair { big: name(big)?, lookup: name(lookup)? }),
         _ => Err(format!("`{text}` is not a key; write `column` or `big_column=lookup_column`")),
     }
+}
+
+pub fn as_of(text: &str) -> Result<KeyPair, String> {
+    match items(text)[..] {
+        [pair] => key_pair(pair),
+        _ => Err("expected one pair of columns, as in day=effective; equal keys go in --on".into()),
+    }
+}
+
+pub fn between(text: &str) -> Result<Search, String> {
+    match items(text)[..] {
+        [pair] => key_pair(pair).map(Search::Network),
+        [pair, last] if split(pair, '=').len() == 2 && split(last, '=').len() == 1 => {
+            let KeyPair { big, lookup } = key_pair(pair)?;
+            Ok(Search::Between { value: big, first: lookup, last: name(last)? })
+        }
+        _ => Err("expected value=first,last for ranges, or address=network for CIDR blocks".into()),
+    }
+}
+
+pub fn within(text: &str) -> Result<Within, String> {
+    let text = text.trim();
+    let reach = match (Decimal::parse(text), Interval::parse(text)) {
+        (Some(number), _) if !number.negative => Reach::Number(number),
+        // Other programs mean a month by it.
+        (None, Ok(Interval::Micros(micros @ 0..))) if !text.ends_with('M') => Reach::Micros(micros),
+        _ => return Err("expected a number, or a count of s, m, h or d, such as 90m or 7d".into()),
+    };
+    Ok(Within { text: text.to_owned(), reach })
 }
 
 /// `name = SQL` or `SQL as name`, taken apart.

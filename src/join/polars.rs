@@ -7,15 +7,16 @@ use polars::prelude::*;
 use polars_buffer::Buffer;
 use polars_plan::dsl::ScanSources;
 
-use super::keys_of;
 use super::lookup::Lookup;
 use super::matches::Matches;
+use super::wanted::Wanted;
 use crate::frame::{self, NO_ROW, Rows};
-use crate::job::{How, Location, MatchRule};
+use crate::job::{Location, MatchRule};
 use crate::key::Keys;
 use crate::parallel::lock;
+use crate::plan::Plan;
+use crate::plan::join::{JoinStep, KeyColumn};
 use crate::plan::steps::Steps;
-use crate::plan::{JoinStep, KeyColumn, Plan};
 use crate::read::columns::{self, Need};
 use crate::read::parquet::usable;
 use crate::read::{Table, TextFormat};
@@ -199,17 +200,17 @@ impl Builder {
             let step = &plan.joins[index];
             let first = batch.column(&FIRST)?.bool()?;
             let missed = frame::concat(vec![batch.filter(&first.is_null())?])?;
-            let keys = keys_of(&missed, &step.big_keys)?;
-            let (mut matches, matched) = (lock(&notes.matches[index]), first.num_trues() as u64);
-            matches.count(&missed, &keys, &vec![NO_ROW; missed.height()], step)?;
-            matches.rows += matched;
-            matches.matched += matched;
+            let mut answers = vec![NO_ROW; missed.height()];
+            let wanted = Wanted::new(missed, step)?;
+            let mut matches = lock(&notes.matches[index]);
+            matches.count(&wanted, &mut answers, step)?;
+            matches.add_matched(first.num_trues() as u64);
             Ok(batch)
         });
-        let kept = match step.how {
-            How::Left => counted,
-            How::Inner | How::Semi => counted.filter(col(FIRST).is_not_null()),
-            How::Anti => counted.filter(col(FIRST).is_null()),
+        let kept = match (step.how.keeps_matches(), step.how.keeps_misses()) {
+            (true, true) => counted,
+            (true, false) => counted.filter(col(FIRST).is_not_null()),
+            (false, _) => counted.filter(col(FIRST).is_null()),
         };
         let marker: Vec<Expr> =
             step.marker.iter().map(|marker| col(FIRST).is_not_null().alias(marker.clone())).collect();

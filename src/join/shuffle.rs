@@ -1,4 +1,5 @@
-//! The shuffle hash join: both sides are hash-partitioned to disk, and Polars joins each pair.
+//! The shuffle hash join: both sides are hash-partitioned to disk, and Polars joins each pair. Where a key is
+//! only part of the match, the pair is probed as a broadcast is.
 //!
 //! The big side is cut into waves of consecutive rows before it is partitioned. No step holds more than
 //! a wave or one lookup partition, however skewed the keys, and order is restored wave by wave.
@@ -11,13 +12,15 @@ use anyhow::{Result, bail};
 use foldhash::quality::FixedState;
 use polars::prelude::*;
 
-use super::keys_of;
+use super::leftovers::Spent;
 use super::lookup::Lookup;
 use super::matches::Matches;
+use super::wanted::{Wanted, keys_of};
 use crate::frame::{self, NO_ROW, Rows};
+use crate::job::MatchRule;
 use crate::key::{Keys, is_key};
 use crate::parallel::{self, Emit, lock};
-use crate::plan::JoinStep;
+use crate::plan::join::JoinStep;
 use crate::read::Table;
 use crate::spill::{Parked, Spill, Store};
 use crate::wording::size;
@@ -42,6 +45,7 @@ pub struct Sizes {
 pub struct Shuffle<'a> {
     step: &'a JoinStep,
     table: &'a Table,
+    spent: Option<&'a Spent>,
     sizes: Sizes,
     temp_dir: &'a Path,
     spill: Spill,
@@ -56,11 +60,19 @@ pub type Feed<'a> = &'a mut (dyn FnMut(DataFrame) -> Result<()> + Send);
 
 impl<'a> Shuffle<'a> {
     /// Partitions the lookup.
-    pub fn new(step: &'a JoinStep, table: &'a Table, rows: &Store, sizes: Sizes, temp_dir: &'a Path) -> Result<Self> {
+    pub fn new(
+        step: &'a JoinStep,
+        table: &'a Table,
+        rows: &Store,
+        spent: Option<&'a Spent>,
+        sizes: Sizes,
+        temp_dir: &'a Path,
+    ) -> Result<Self> {
         let empty_lookup = rows.first()?.clear();
         let mut shuffle = Self {
             step,
             table,
+            spent,
             sizes,
             temp_dir,
             spill: Spill::new(temp_dir)?,
@@ -102,7 +114,8 @@ impl<'a> Shuffle<'a> {
     }
 
     fn partition(&self, wave: DataFrame, is_big: bool) -> Result<Vec<Option<Parked>>> {
-        let keys = keys_of(&wave, if is_big { &self.step.big_keys } else { &self.step.lookup_keys })?;
+        let columns = if is_big { &self.step.big_keys } else { &self.step.lookup_keys };
+        let keys = keys_of(&wave, &columns[..self.step.equal_keys()])?;
         let (count, hasher) = (self.sizes.partitions, FixedState::with_seed(1));
         let mut partitions = vec![Vec::with_capacity(wave.height() / count * 5 / 4); count];
         for (code, row) in keys.codes.iter().zip(0u32..).filter(|(code, _)| is_big || is_key(**code)) {
@@ -141,20 +154,29 @@ impl<'a> Shuffle<'a> {
     fn lookup_partition(&self, partition: usize) -> Result<Lookup> {
         let (mut frames, mut bytes) = (vec![self.empty_lookup.clone()], 0);
         let limit = self.sizes.partition_bytes;
+        let size_of =
+            |rows: &DataFrame| Ok::<_, anyhow::Error>(frame::weight(rows) + Lookup::index_bytes(rows, self.step)?);
         for piece in self.lookup.iter().filter_map(|wave| wave[partition].as_ref()) {
-            frames.push(self.spill.fetch(piece)?);
-            bytes += piece.weight + piece.rows * 64;
-            if bytes > limit {
-                let distinct = frame::compact(&Lookup::build(frame::concat(frames)?, self.step, self.table)?.rows)?;
-                bytes = frame::weight(&distinct) + distinct.height() * 64;
-                if bytes > limit / 8 * 7 {
-                    bail!(
-                        "a partition of {} needs more than {}, as when one key has very many different rows; raise --memory-limit or choose --duplicates first",
-                        self.table.label(),
-                        size(limit as u64)
-                    );
-                }
-                frames = vec![distinct];
+            let rows = self.spill.fetch(piece)?;
+            bytes += size_of(&rows)?;
+            frames.push(rows);
+            if bytes <= limit {
+                continue;
+            }
+            // A lookup of prefixes has a row for each, so its rows cannot be built from again.
+            if self.step.rule != MatchRule::Prefix {
+                let distinct = Lookup::build(frame::concat(frames)?, self.step, self.table)?;
+                distinct.spend(self.spent)?;
+                frames = vec![frame::compact(&distinct.rows)?];
+                bytes = size_of(&frames[0])?;
+            }
+            if bytes > limit / 8 * 7 {
+                let choice = if self.step.is_on_equal_keys() { " or choose --duplicates first" } else { "" };
+                bail!(
+                    "a partition of {} needs more than {}, as when one key has very many different rows; raise --memory-limit{choice}",
+                    self.table.label(),
+                    size(limit as u64)
+                );
             }
         }
         Lookup::build(frame::concat(frames)?, self.step, self.table)
@@ -168,43 +190,58 @@ impl<'a> Shuffle<'a> {
         emit: &mut dyn FnMut(usize, Rows) -> Result<()>,
     ) -> Result<()> {
         let lookup = self.lookup_partition(partition)?;
-        let as_text = lookup.index.keys.any_hashed();
-        let key_column = |keys: &Keys| {
-            if as_text { keys.text_column() } else { Column::new(PlSmallStr::EMPTY, &keys.codes) }
-                .with_name("key".into())
+        // Restoring the order holds a piece of every partition. Most are within this as they are.
+        let piece_bytes = 2 * self.sizes.wave_bytes / self.sizes.partitions;
+        let mut join = |wave: usize, rows: Rows, found: Vec<u32>| {
+            lookup.join(rows, found, self.step, piece_bytes, &mut |joined| emit(wave, joined))
         };
-        let build_side =
-            DataFrame::new_infer_height(vec![key_column(&lookup.index.keys)])?.with_row_index("found".into(), None)?;
-        let build_side = build_side.filter(&BooleanChunked::from_slice(PlSmallStr::EMPTY, &lookup.first_rows()))?;
-        let mut pieces = self
-            .big
-            .iter()
-            .enumerate()
-            .filter_map(|(wave, pieces)| Some((wave, pieces[partition].as_ref()?)))
-            .peekable();
+        if let Some(index) = lookup.index().filter(|_| self.step.is_on_equal_keys()) {
+            self.join_by_polars(partition, &index.keys, &lookup.first_rows(), matches, &mut join)?;
+        } else {
+            for (wave, piece) in self.big_pieces(partition) {
+                let rows = Rows::of(self.spill.fetch(piece)?);
+                let found = matches.probe(&rows, &lookup, self.step)?.found;
+                join(wave, rows, found)?;
+            }
+        }
+        lookup.spend(self.spent)
+    }
+
+    /// Each with its wave.
+    fn big_pieces(&self, partition: usize) -> impl Iterator<Item = (usize, &Parked)> {
+        self.big.iter().enumerate().filter_map(move |(wave, pieces)| Some((wave, pieces[partition].as_ref()?)))
+    }
+
+    fn join_by_polars(
+        &self,
+        partition: usize,
+        lookup_keys: &Keys,
+        first_rows: &[bool],
+        matches: &mut Matches,
+        join: &mut dyn FnMut(usize, Rows, Vec<u32>) -> Result<()>,
+    ) -> Result<()> {
+        let key_frame = |keys: &Keys| {
+            let column =
+                if lookup_keys.any_hashed() { keys.text_column() } else { Column::new(PlSmallStr::EMPTY, &keys.codes) };
+            column.with_name("key".into()).into_frame()
+        };
+        let build_side = key_frame(lookup_keys).with_row_index("found".into(), None)?;
+        let build_side = build_side.filter(&BooleanChunked::from_slice(PlSmallStr::EMPTY, first_rows))?;
+        let chunk_bytes = self.sizes.wave_bytes.max(frame::weight(&build_side) * 2).max(1);
+        let mut pieces = self.big_pieces(partition).peekable();
         while pieces.peek().is_some() {
             let (mut chunk, mut bytes) = (Vec::new(), 0);
-            while let Some((wave, piece)) =
-                pieces.next_if(|_| bytes < self.sizes.wave_bytes.max(frame::weight(&build_side) * 2).max(1))
-            {
-                let rows = self.spill.fetch(piece)?;
-                chunk.push((wave, keys_of(&rows, &self.step.big_keys)?, rows));
+            while let Some((wave, piece)) = pieces.next_if(|_| bytes < chunk_bytes) {
+                chunk.push((wave, Wanted::new(self.spill.fetch(piece)?, self.step)?));
                 bytes += piece.weight;
             }
-            let probe_side = chunk
-                .iter()
-                .map(|(_, keys, _)| Ok(DataFrame::new_infer_height(vec![key_column(keys)])?))
-                .collect::<Result<_>>()?;
+            let probe_side = chunk.iter().filter_map(|(_, wanted)| wanted.equal.as_ref()).map(key_frame).collect();
             let joined = pair_plan(frame::concat(probe_side)?.lazy(), build_side.clone().lazy()).collect()?;
-            let found: Vec<u32> = joined.column("found")?.idx()?.iter().map(|row| row.unwrap_or(NO_ROW)).collect();
-            let mut rest = &found[..];
-            for (wave, keys, rows) in chunk {
-                let found = rest.split_off(..rows.height()).unwrap_or_default();
-                matches.count(&rows, &keys, found, self.step)?;
-                // Restoring the order holds a piece of every partition. Most are within this as they are.
-                let piece_bytes = 2 * self.sizes.wave_bytes / self.sizes.partitions;
-                lookup
-                    .join(Rows::of(rows), found.to_vec(), self.step, piece_bytes, &mut |joined| emit(wave, joined))?;
+            let mut all_found = joined.column("found")?.idx()?.iter().map(|row| row.unwrap_or(NO_ROW));
+            for (wave, wanted) in chunk {
+                let mut found: Vec<u32> = all_found.by_ref().take(wanted.cells.height()).collect();
+                matches.count(&wanted, &mut found, self.step)?;
+                join(wave, Rows::of(wanted.cells), found)?;
             }
         }
         Ok(())

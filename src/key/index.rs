@@ -1,6 +1,6 @@
 //! From a key to the first row that has it.
 
-use super::{Keys, code_of, is_hashed, is_key, is_value};
+use super::{Keys, Repeats, code_of, is_hashed, is_key, is_value};
 use crate::cpu::prefetch;
 use crate::frame::{NO_ROW, places_where};
 
@@ -107,8 +107,7 @@ impl Table {
 }
 
 impl Index {
-    /// Also returns each row that repeats a key, with the first row of that key.
-    pub fn build(keys: Keys) -> (Self, Vec<(u32, u32)>) {
+    pub fn build(keys: Keys) -> (Self, Repeats) {
         let rows = || keys.codes.iter().copied().zip(0u32..).filter(|(code, _)| is_key(*code));
         let (least, most) = rows().fold((u64::MAX, 0), |(least, most), (code, _)| (least.min(code), most.max(code)));
         let (span, mut repeats) = (most.saturating_sub(least), Vec::new());
@@ -177,7 +176,7 @@ impl Index {
         }
     }
 
-    pub fn find(&self, key: &[u8]) -> u32 {
+    fn find(&self, key: &[u8]) -> u32 {
         let code = code_of(key);
         match &self.slots {
             Slots::Direct { least, rows } => {

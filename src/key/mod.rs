@@ -10,11 +10,12 @@ use foldhash::fast::FixedState;
 use polars::prelude::*;
 use polars_arrow::array::View;
 
-use self::rules::{Normaliser, Outcome};
+use self::rules::{Doubts, Normaliser, Outcome};
 use crate::frame;
 use crate::job::MatchRule;
 use crate::number::digits::{self, Rule};
 use crate::number::vectors;
+use crate::phone::dialling::Dialling;
 use crate::value::spelling::Spelling;
 
 /// Up to this many digits, a key's code is its value.
@@ -32,6 +33,9 @@ pub const EMPTY: u64 = u64::MAX;
 /// Such as letters where a phone number should be.
 pub const UNMATCHABLE: u64 = u64::MAX - 1;
 
+/// Each row that repeats a key, with the first row of that key.
+pub type Repeats = Vec<(u32, u32)>;
+
 pub fn is_key(code: u64) -> bool {
     code < UNMATCHABLE
 }
@@ -43,6 +47,19 @@ pub fn is_hashed(code: u64) -> bool {
 /// The code is the value of a plain whole number.
 pub fn is_value(code: u64) -> bool {
     code < PADDED
+}
+
+/// The value and the count of the digits that a code stands for, if it is not hashed and has only digits.
+#[inline(always)]
+pub fn digits_of(code: u64) -> Option<(u64, usize)> {
+    match code {
+        ..PADDED => Some((code, code.checked_ilog10().unwrap_or(0) as usize + 1)),
+        PADDED..SHORT => {
+            let count = (code - PADDED).ilog10();
+            Some((code - PADDED - 10u64.pow(count), count as usize))
+        }
+        _ => None,
+    }
 }
 
 pub fn code_of(key: &[u8]) -> u64 {
@@ -86,6 +103,7 @@ pub struct KeyPart<'a> {
     pub cells: &'a Column,
     pub rule: MatchRule,
     pub spelling: &'a Spelling,
+    pub dialling: Option<&'static Dialling>,
 }
 
 /// The keys of a run of rows.
@@ -97,6 +115,7 @@ pub struct Keys {
     long_texts: Vec<u8>,
     /// Each key is its cell, byte for byte.
     pub verbatim: bool,
+    pub doubts: Doubts,
     /// The key's columns, if it has several.
     parts: usize,
 }
@@ -115,8 +134,8 @@ impl Keys {
     }
 
     fn fill_from_one(&mut self, part: &KeyPart) -> Result<()> {
-        // A whole number without a leading zero is its own key under every rule but that for dates.
-        let takes_numbers = part.rule != MatchRule::Date;
+        // A whole number without a leading zero is its own key under every rule, unless it is a date or was dialled.
+        let takes_numbers = part.rule != MatchRule::Date && part.dialling.is_none();
         self.verbatim = true;
         if let Some(values) = part.cells.try_i64().and_then(|values| values.cont_slice().ok())
             && takes_numbers
@@ -126,7 +145,7 @@ impl Keys {
             return Ok(());
         }
         let cells = frame::cells(part.cells)?;
-        let mut normaliser = Normaliser::default();
+        let mut normaliser = Normaliser::new(part.dialling);
         let starts_with_digit = cells.views().iter().take(8).any(|view| (view.prefix as u8).is_ascii_digit());
         let (codes, any_other) = if takes_numbers && starts_with_digit {
             vectors::read_short_numbers(cells.views(), &Rule::whole(false, EMPTY as i64))
@@ -151,6 +170,7 @@ impl Keys {
                 self.codes[row] = self.code(row, outcome);
             }
         }
+        self.doubts = normaliser.doubts;
         Ok(())
     }
 
@@ -254,8 +274,12 @@ mod tests {
     fn a_code_gives_its_key_back() {
         let cells =
             ["7", "007", "0", "00", "JFK", "é", "12345678901234567", "123456789012345678", "a long text key", "-1"];
-        let part =
-            KeyPart { cells: &Column::new("k".into(), cells), rule: MatchRule::Exact, spelling: &Spelling::plain() };
+        let part = KeyPart {
+            cells: &Column::new("k".into(), cells),
+            rule: MatchRule::Exact,
+            spelling: &Spelling::plain(),
+            dialling: None,
+        };
         let keys = Keys::new(&[part]).unwrap();
         assert_eq!(keys.text_column().str().unwrap().iter().flatten().collect::<Vec<_>>(), cells);
     }
@@ -265,8 +289,12 @@ mod tests {
         let firsts = Column::new("a".into(), ["31", "31", "268435456", "x", ""]);
         let seconds = Column::new("b".into(), ["12", "012", "0", "7", "7"]);
         let spelling = Spelling::plain();
-        let keys =
-            Keys::new(&[&firsts, &seconds].map(|cells| KeyPart { cells, rule: MatchRule::Exact, spelling: &spelling }));
+        let keys = Keys::new(&[&firsts, &seconds].map(|cells| KeyPart {
+            cells,
+            rule: MatchRule::Exact,
+            spelling: &spelling,
+            dialling: None,
+        }));
         let texts = keys.unwrap().text_column();
         let expected = [Some("2:312:12"), Some("2:313:012"), Some("9:2684354561:0"), Some("1:x1:7"), None];
         assert_eq!(texts.str().unwrap().iter().collect::<Vec<_>>(), expected);

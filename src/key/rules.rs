@@ -9,7 +9,11 @@ use crate::date::spelling::DateReading;
 use crate::job::MatchRule;
 use crate::number::decimal::Decimal;
 use crate::number::spelling::Reading;
+use crate::phone::dialling::Dialling;
+use crate::phone::written;
+use crate::value::address::Address;
 use crate::value::spelling::Spelling;
+use crate::wording::Sightings;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Outcome<'a> {
@@ -18,20 +22,42 @@ pub enum Outcome<'a> {
     Unmatchable,
 }
 
+/// The cells that `--match prefix` may be taking for something that they are not.
+#[derive(Debug, Default)]
+pub struct Doubts {
+    pub national: Sightings,
+    pub addresses: Sightings,
+}
+
+impl Doubts {
+    pub fn merge(&mut self, other: &Self) {
+        self.national.merge(&other.national);
+        self.addresses.merge(&other.addresses);
+    }
+}
+
 #[derive(Default)]
 pub struct Normaliser {
     text: String,
     number: Decimal,
+    /// A phone number's digits as they were dialled.
+    dialled: String,
+    dialling: Option<&'static Dialling>,
+    pub doubts: Doubts,
 }
 
 impl Normaliser {
+    pub fn new(dialling: Option<&'static Dialling>) -> Self {
+        Self { dialling, ..Self::default() }
+    }
+
     #[inline]
     pub fn apply<'a>(&'a mut self, cell: &'a str, rule: MatchRule, spelling: &Spelling) -> Outcome<'a> {
         let is_trimmed = matches!(cell.as_bytes(), [b'!'..=b'~', .., b'!'..=b'~']);
         let cell = if is_trimmed { cell } else { cell.trim() };
         self.text.clear();
         let key = match rule {
-            MatchRule::Exact => cell,
+            MatchRule::Exact | MatchRule::StartsWith => cell,
             MatchRule::IgnoreCase => {
                 if cell.is_ascii() {
                     self.text.push_str(cell);
@@ -57,25 +83,34 @@ impl Normaliser {
                     &self.text
                 }
             },
-            MatchRule::Phone | MatchRule::Prefix if phone_digits(cell, &mut self.text) => &self.text,
-            MatchRule::Phone | MatchRule::Prefix => return Outcome::Unmatchable,
+            MatchRule::Phone | MatchRule::Prefix => match self.phone_digits(cell, rule) {
+                Some(digits) => digits,
+                None => return Outcome::Unmatchable,
+            },
         };
         if key.is_empty() { Outcome::Empty } else { Outcome::Key(key) }
     }
-}
 
-/// Appends the digits of a phone number. False if it holds anything but digits and their punctuation.
-pub fn phone_digits(cell: &str, digits: &mut String) -> bool {
-    let is_float_of = |whole: &&str| whole.trim_start_matches('+').bytes().all(|byte| byte.is_ascii_digit());
-    let cell = [".0", ".00"].iter().find_map(|zeros| cell.strip_suffix(zeros).filter(is_float_of)).unwrap_or(cell);
-    cell.chars().all(|c| match c {
-        '0'..='9' => {
-            digits.push(c);
-            true
+    #[inline]
+    fn phone_digits(&mut self, cell: &str, rule: MatchRule) -> Option<&str> {
+        let written = written::read(cell, &mut self.dialled);
+        if rule == MatchRule::Prefix && !written.is_some_and(|written| written.has_plus) {
+            let may_be_address = written.is_none() || cell.bytes().take(4).any(|byte| byte == b'.');
+            if may_be_address && Address::is_spelt(cell) {
+                self.doubts.addresses.add(1, cell);
+            } else if self.dialling.is_none()
+                && written.is_some_and(|written| written::looks_national(cell, written, &self.dialled))
+            {
+                self.doubts.national.add(1, cell);
+            }
         }
-        '+' | '.' | '-' | '(' | ')' | '[' | ']' | '\u{2010}'..='\u{2015}' => true,
-        other => other.is_whitespace(),
-    })
+        match (written?, self.dialling.filter(|_| !self.dialled.is_empty())) {
+            (written, Some(dialling)) => {
+                dialling.complete(&self.dialled, written, &mut self.text).then_some(&self.text)
+            }
+            (_, None) => Some(&self.dialled),
+        }
+    }
 }
 
 /// Such as `9.8212E+08`: what a spreadsheet leaves of a long id.

@@ -8,7 +8,7 @@ mod digits_avx2;
 pub mod exact;
 mod money;
 pub mod plain;
-mod power_of_ten;
+pub mod power_of_ten;
 pub mod spelling;
 pub mod sum;
 pub mod vectors;

@@ -6,13 +6,12 @@ mod deviation;
 pub mod extreme;
 pub mod formula;
 pub mod grouping;
+pub mod join;
 pub mod measure;
 pub mod ordering;
 mod scope;
 pub mod steps;
 pub mod tally;
-
-use std::sync::Arc;
 
 use anyhow::Result;
 use polars::prelude::*;
@@ -20,13 +19,12 @@ use polars::prelude::*;
 pub use self::attribute::Attribute;
 use self::formula::Formula;
 use self::grouping::Grouping;
+use self::join::JoinStep;
 use self::ordering::Ordering;
 use self::steps::Steps;
 use crate::frame::{self, NO_ROW, Rows};
-use crate::job::{Duplicates, Function, How, MatchRule};
-use crate::key::KeyPart;
+use crate::job::Function;
 use crate::read::columns::Need;
-use crate::value::spelling::Spelling;
 use crate::value::types::Type;
 use crate::wording::Notice;
 
@@ -44,56 +42,6 @@ pub struct Plan {
     pub outputs: Vec<Output>,
     /// About how the job was understood.
     pub notices: Vec<Notice>,
-}
-
-pub struct JoinStep {
-    /// The lookup's place among the tables.
-    pub table: usize,
-    /// The computed columns that its keys need.
-    pub before: Steps,
-    pub big_keys: Vec<KeyColumn>,
-    pub lookup_keys: Vec<KeyColumn>,
-    pub rule: MatchRule,
-    pub how: How,
-    pub duplicates: Duplicates,
-    pub min_match: Option<f64>,
-    /// The lookup's columns that the job uses: their names in the lookup and in joined rows.
-    pub columns: Vec<(PlSmallStr, PlSmallStr)>,
-    /// Rows with one key are repeats if they agree in these columns of the lookup.
-    pub compared: Vec<PlSmallStr>,
-    /// A column that says whether the row matched, where `--fill` needs one.
-    pub marker: Option<PlSmallStr>,
-    /// What an earlier lookup calls the column with each of its rows' partner in this one.
-    pub partner_name: PlSmallStr,
-}
-
-impl JoinStep {
-    /// The key columns of the rows that are to be joined.
-    pub fn key_cells(&self, rows: &Rows) -> Result<DataFrame> {
-        rows.select(self.big_keys.iter().map(|key| &key.name).collect::<PlIndexSet<_>>())
-    }
-
-    /// The earlier join that adds all of its keys, if there is one.
-    pub fn keyed_by(&self) -> Option<usize> {
-        let join = self.big_keys[0].attribute.join;
-        join.filter(|_| self.big_keys.iter().all(|key| key.attribute.join == join))
-    }
-}
-
-#[derive(Clone)]
-pub struct KeyColumn {
-    /// Its name in frames.
-    pub name: PlSmallStr,
-    pub attribute: Attribute,
-    /// The join's rule, unless this column's type calls for another.
-    pub rule: MatchRule,
-    pub spelling: Arc<Spelling>,
-}
-
-impl KeyColumn {
-    pub fn part<'a>(&'a self, cells: &'a Column) -> KeyPart<'a> {
-        KeyPart { cells, rule: self.rule, spelling: &self.spelling }
-    }
 }
 
 /// A column of the result.
@@ -148,8 +96,15 @@ impl Plan {
 
     /// The columns of joined rows, after their steps.
     pub fn joined_schema(&self) -> Schema {
+        let mut schema = self.schema_after(self.joins.len());
+        schema.extend(self.steps.fields());
+        schema
+    }
+
+    /// The columns of rows that have passed so many joins.
+    pub fn schema_after(&self, joins: usize) -> Schema {
         let mut schema = self.table_schema(0);
-        for step in &self.joins {
+        for step in &self.joins[..joins] {
             schema.extend(step.before.fields());
             let own = self.table_schema(step.table);
             schema.extend(
@@ -157,8 +112,17 @@ impl Plan {
             );
             schema.extend(step.marker.clone().map(|marker| Field::new(marker, DataType::Boolean)));
         }
-        schema.extend(self.steps.fields());
         schema
+    }
+
+    /// What is taken from a column that is known before the last join.
+    pub fn need_of(&self, attribute: &Attribute) -> Option<&Need> {
+        let steps = self.table_steps.iter().chain(self.joins.iter().map(|step| &step.before));
+        let computed = steps.flat_map(Steps::computed).map(|computed| &computed.need);
+        self.needs[attribute.table]
+            .iter()
+            .chain(computed)
+            .find(|need| need.column.position == attribute.column.position)
     }
 
     /// The columns that [`Plan::present`] reads.

@@ -12,6 +12,7 @@ mod names;
 pub mod parquet;
 mod part;
 pub mod parts;
+mod places;
 mod roles;
 pub mod scan;
 mod table;
@@ -21,4 +22,5 @@ mod workbook;
 
 pub use self::format::{Side, TextFormat};
 pub use self::names::TableColumn;
+pub use self::places::{PLACE, Places};
 pub use self::table::Table;

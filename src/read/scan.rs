@@ -12,6 +12,7 @@ use super::columns::{self, Need};
 use super::delimited::{Chunk, Chunks};
 use super::parquet::{ParquetFile, SLICE_ROWS, Slice};
 use super::part::{self, Body, Part};
+use super::places::{LINE_BITS, PLACE, Places};
 use super::table::Table;
 use super::text::cut::TooLong;
 use super::text::grid::Grid;
@@ -22,11 +23,8 @@ use crate::number::column::Fault;
 use crate::parallel::{self, Emit, lock};
 use crate::wording::{Notice, counted, grouped};
 
-/// With [`Scan::with_places`]: the column that says where each row came from.
-pub const PLACE: PlSmallStr = PlSmallStr::from_static("place");
 /// More rows, as a Parquet slice has, would fall out of the cache between one step and the next.
 const BATCH_ROWS: usize = 32 << 10;
-const LINE_BITS: u32 = 40;
 
 #[derive(Clone, Copy)]
 pub struct Scan<'a> {
@@ -38,6 +36,7 @@ pub struct Scan<'a> {
     pub slice_bytes: usize,
     /// Takes bad rows; without it the first one stops the scan.
     pub reject: Option<Reject<'a>>,
+    /// Adds the [`PLACE`] column.
     pub with_places: bool,
 }
 
@@ -331,12 +330,8 @@ impl Tally {
 }
 
 impl Table {
-    /// A value of the [`PLACE`] column in words.
-    pub fn describe_place(&self, place: u64) -> String {
-        let line = format!("{} {}", self.unit(), place & ((1 << LINE_BITS) - 1));
-        match self.parts.get((place >> LINE_BITS) as usize).filter(|_| self.parts.len() > 1) {
-            Some(part) => format!("{line} of {part}"),
-            None => line,
-        }
+    pub fn places(&self) -> Places {
+        let parts = self.parts.iter().filter(|_| self.parts.len() > 1).map(ToString::to_string).collect();
+        Places { label: self.label(), unit: self.unit(), parts }
     }
 }

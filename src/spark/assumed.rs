@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::refusal::refusal;
+use crate::error::usage;
 use crate::expr::parse::parse;
 use crate::expr::syntax::Level;
 use crate::job::options::{Mark, Separator};
@@ -60,6 +61,14 @@ pub fn assume_head(job: &mut Job, url: &str, temp_dir: &Path) -> Result<bool> {
 fn named_columns(job: &Job, temp_dir: &Path) -> Result<(Vec<String>, bool)> {
     let mut elsewhere = Vec::new();
     for lookup in &job.lookups {
+        if let Some(search) = &lookup.search {
+            return Err(refusal(search.flag()));
+        }
+        if lookup.on.is_empty() {
+            return Err(usage!(
+                "without --spark to read its header, the big table's key cannot be found; name it with --on"
+            ));
+        }
         let mut table = Table::open(&lookup.source, Side::Lookup, Hints::default(), temp_dir)?;
         table.settle(&[])?;
         let is_key = |name: &&String| lookup.on.iter().any(|pair| folded(&pair.big) == folded(name));

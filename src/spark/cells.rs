@@ -44,7 +44,7 @@ pub fn is_doubtful(respelt: &str, spelling: &Spelling) -> Option<String> {
 pub fn key_part(cell: &str, rule: MatchRule, spelling: &Spelling, alphabet: &HashSet<char>) -> String {
     let cell = format!("coalesce(CAST({cell} AS STRING), '')");
     let by_rule = match rule {
-        MatchRule::Exact => trimmed(&cell),
+        MatchRule::Exact | MatchRule::StartsWith => trimmed(&cell),
         MatchRule::IgnoreCase => case_folded(&trimmed(&cell), alphabet),
         MatchRule::Phone | MatchRule::Prefix => phone_digits(&cell),
         MatchRule::Date => {

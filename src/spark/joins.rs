@@ -11,12 +11,14 @@ use super::syntax::{Names, view};
 use crate::expr::sql::{self, text};
 use crate::frame;
 use crate::job::layout::Content;
-use crate::job::{How, MatchRule};
+use crate::job::{MatchRule, word};
+use crate::join::kinds::prefix_cells::PREFIX;
 use crate::join::lookup::Lookup;
 use crate::join::misses::PART_SEPARATOR;
 use crate::number::column::Numbers;
 use crate::number::sum::SCALE;
-use crate::plan::{JoinStep, Plan};
+use crate::plan::Plan;
+use crate::plan::join::{JoinStep, KeyColumn};
 use crate::read::columns::{number_names, value_name};
 
 /// A lookup as a view's rows, all text.
@@ -38,15 +40,30 @@ pub fn repeat_column(join: usize) -> String {
     format!("repeat_{}", join + 1)
 }
 
+fn check(step: &JoinStep) -> Result<()> {
+    let untranslated = match &step.span {
+        Some(span) => span.flag().to_owned(),
+        None if step.how.keeps_lookup_rows() => format!("--how {}", word(&step.how)),
+        None if step.big_keys.iter().any(|key| key.dialling.is_some()) => "--country".to_owned(),
+        None if step.rule == MatchRule::StartsWith => "--match starts-with".to_owned(),
+        None if step.rule == MatchRule::Prefix && step.equal_keys() > 0 => {
+            "--match prefix with several keys".to_owned()
+        }
+        None => return Ok(()),
+    };
+    Err(refusal(untranslated))
+}
+
 pub fn translate(plan: &Plan, index: usize, lookup: &Lookup, hint: &str, names: &Names) -> Result<Join> {
     let (step, number) = (&plan.joins[index], index + 1);
+    check(step)?;
     let (rows, mut columns) = sent_rows(plan, step, lookup, names)?;
     columns.extend(step.marker.as_ref().map(|marker| format!("l.lookup_key IS NOT NULL AS {}", names.of(marker))));
     columns.push(format!("CAST(l.repeat AS INT) AS {}", repeat_column(index)));
     let keys = frame::text(rows.column("lookup_key")?)?;
 
     let alphabet: HashSet<char> = keys.values_iter().flat_map(str::chars).collect();
-    let cell_of = |key: &crate::plan::KeyColumn| names.of(&key.name);
+    let cell_of = |key: &KeyColumn| names.of(&key.name);
     let parts: Vec<String> =
         step.big_keys.iter().map(|key| cells::key_part(&cell_of(key), key.rule, &key.spelling, &alphabet)).collect();
     let part = |at: usize| format!("key_{number}[{at}]");
@@ -78,10 +95,10 @@ pub fn translate(plan: &Plan, index: usize, lookup: &Lookup, hint: &str, names: 
             hinted.join(", ")
         )
     };
-    let kept = match step.how {
-        How::Left => "",
-        How::Inner | How::Semi => "\nWHERE l.lookup_key IS NOT NULL",
-        How::Anti => "\nWHERE l.lookup_key IS NULL",
+    let kept = match (step.how.keeps_matches(), step.how.keeps_misses()) {
+        (true, true) => "",
+        (true, false) => "\nWHERE l.lookup_key IS NOT NULL",
+        (false, _) => "\nWHERE l.lookup_key IS NULL",
     };
     let joined = probed(&format!("b.*, {}", columns.join(", ")), &format!("lookup_{number}")) + kept;
 
@@ -115,7 +132,11 @@ fn sent_rows(plan: &Plan, step: &JoinStep, lookup: &Lookup, names: &Names) -> Re
         Some(repeat.to_string())
     };
     let repeats = Column::new("repeat".into(), lookup.first_rows().into_iter().scan(0, count_up).collect::<Vec<_>>());
-    let keys = lookup.index.keys.text_column().with_name("lookup_key".into());
+    let keys = match lookup.index() {
+        Some(index) => index.keys.text_column(),
+        None => lookup.rows.column(&PREFIX)?.clone(),
+    };
+    let keys = keys.with_name("lookup_key".into());
     let (mut sent, mut selected) = (vec![keys.clone(), repeats], Vec::new());
     for need in &plan.needs[step.table] {
         let (value, joined_name) = (value_name(&need.column), |name: &PlSmallStr| {

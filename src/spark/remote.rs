@@ -15,6 +15,7 @@ use crate::frame;
 use crate::job::{Job, Location};
 use crate::join::matches::Matches;
 use crate::join::misses::Tracking;
+use crate::join::reasons::Reason;
 use crate::read::parquet::usable;
 use crate::wording::{Notice, counted};
 use crate::write::Sink;
@@ -102,7 +103,7 @@ impl Remote<'_> {
                 }
                 matches.rows += rows;
                 matches.matched += if outcome == Some("matched") { rows } else { 0 };
-                matches.empty_keys += if outcome == Some("empty") { rows } else { 0 };
+                matches.reasons[Reason::EmptyKey as usize] += if outcome == Some("empty") { rows } else { 0 };
                 empty_ratings += count("empty_ratings")?;
             }
             matches.misses.is_estimate = !lists_all && counts.height() == MISSED_KEYS + 3;

@@ -170,6 +170,15 @@ impl Store {
         self.held.iter().cloned().map(Ok).chain(parked)
     }
 
+    /// The rows in pieces that are small enough to share among threads.
+    pub fn slices(&self) -> impl Iterator<Item = Result<DataFrame>> + Send {
+        const ROWS: usize = 1 << 16;
+        self.frames().flat_map(|rows| match rows {
+            Ok(rows) => (0..rows.height()).step_by(ROWS).map(|start| Ok(rows.slice(start as i64, ROWS))).collect(),
+            Err(error) => vec![Err(error)],
+        })
+    }
+
     /// The first frame: after [`Store::unite`], all rows.
     pub fn first(&self) -> Result<DataFrame> {
         self.frames().next().unwrap_or_else(|| Ok(DataFrame::empty()))

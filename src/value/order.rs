@@ -14,7 +14,7 @@ use crate::frame;
 use crate::number::column::{ANY_MILLIONTHS, Draft, Numbers};
 use crate::number::decimal::Decimal;
 use crate::number::spelling::{Reading, two_units};
-use crate::wording::{Notice, excerpt};
+use crate::wording::{Notice, Sightings, excerpt};
 
 /// Which cells count as values.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,34 +24,14 @@ pub enum Values {
     PlainNumbers,
 }
 
-/// The cells of one sort. The example is the least, so that messages do not depend on the order of batches.
-#[derive(Debug, Default, Clone)]
-struct Tally {
-    cells: u64,
-    example: Option<String>,
-}
-
-impl Tally {
-    fn add(&mut self, cells: u64, cell: &str) {
-        self.cells += cells;
-        if self.example.as_deref().is_none_or(|least| cell < least) {
-            self.example = Some(cell.to_owned());
-        }
-    }
-
-    fn merge(&mut self, other: &Self) {
-        other.example.iter().for_each(|cell| self.add(other.cells, cell));
-    }
-}
-
 /// What the cells seen so far were.
 #[derive(Debug, Default, Clone)]
 pub struct Survey {
     numbers: u64,
     dates: u64,
-    texts: Tally,
-    ambiguous: Tally,
-    unsettled: Tally,
+    texts: Sightings,
+    ambiguous: Sightings,
+    unsettled: Sightings,
     units: BTreeSet<String>,
 }
 

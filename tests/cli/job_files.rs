@@ -3,6 +3,7 @@ use crate::scratch::{Scratch, project};
 #[test]
 fn every_query_gives_its_known_first_row() {
     let expected = [
+        ("call-costs.toml", "United Kingdom mobile,,80,5.08"),
         ("calls-by-prefix.toml", "1,North America,48,320.1,28.5"),
         ("charges-by-country.toml", "Italy,7,422.89,60.41285714285714"),
         ("charges-by-region.toml", "Europe,22,1248.05"),

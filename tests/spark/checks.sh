@@ -37,7 +37,10 @@ check same_rows roaming "file://$PWD/$customers" "$roaming" --all-columns
 check same roaming "$customers" "file://$PWD/$roaming" --summary
 check same roaming "$customers" "$roaming" --how anti --phone '555 387 420 494'
 for query in queries/*.toml; do
-    check same run "$query"
+    case $query in
+    queries/call-costs.toml) check fails 2 'cannot be translated' run "$query" --spark "$spark" ;;
+    *) check same run "$query" ;;
+    esac
 done
 
 cat >keys.csv <<'END'
@@ -59,6 +62,10 @@ printf 'k,n,w\n7,it'"'"'s ${x};,1.5\n7,again,2\nstrasse,road,\n712,phone,10\n,no
 for rule in exact ignore-case number date phone prefix; do
     check same join keys.csv lookup.csv --on k --match $rule --duplicates all --fill - --sort id
 done
+printf '%s\n' k '+44 (0)7700 900123' 'sip:%2B447700900123@example.com;user=phone' 'Ann <TEL:7700900123;phone-context=+44>' \
+    '+1 829 555 0100 Ext. 12' '18095550100*12' $'\xe2\x80\xaa+44 20\xe2\x80\xac' '(0)20 7946' sip:ann@example.com '*67' >dialled.csv
+printf 'k,n\n44,land\n4477|4478,mobile\n1809-1829,island\n020,local\n' >deck.csv
+check same_rows join dialled.csv deck.csv --on k --match prefix --prefix-ranges --separator , --fill -
 join=(join keys.csv lookup.csv --on k --match number --duplicates last)
 check same "${join[@]}" --group-by n --agg 'count,count(v),sum(v),mean(v),min(v),max(v),max(k),sum(w)' --sort 'min_v desc'
 check same "${join[@]}" --where "v = 89440000000000000001 or v % 2 = 1 or w / (id - 1) > 1 or n like '%\\%'" --sort 'v desc'

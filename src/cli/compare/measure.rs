@@ -33,6 +33,11 @@ pub enum Contender {
 }
 
 impl Contender {
+    pub fn all(on_spark: bool) -> impl Iterator<Item = Self> {
+        let all = Self::value_variants().iter().copied();
+        all.filter(move |contender| !on_spark || matches!(contender, Self::Broadcast | Self::Shuffle))
+    }
+
     pub fn name(self) -> String {
         crate::job::word(&self)
     }

@@ -6,7 +6,7 @@ mod results;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use clap::{ValueEnum, value_parser};
+use clap::value_parser;
 
 use self::measure::{Contender, Measurement, Verdict};
 use self::results::Results;
@@ -87,21 +87,19 @@ impl Args {
         let on_spark = request.strategy.spark.is_some();
         let mut entries: Vec<(Contender, Vec<Measurement>)> = Vec::new();
         let mut refusals = Vec::new();
-        for contender in Contender::value_variants()
-            .iter()
-            .filter(|contender| !on_spark || matches!(contender, Contender::Broadcast | Contender::Shuffle))
-        {
-            match measure::run_apart(*contender)? {
-                Verdict::Ran(_) => entries.push((*contender, Vec::new())),
-                Verdict::Refused { reason, is_usage } => refusals.push((*contender, reason, is_usage)),
+        for contender in Contender::all(on_spark) {
+            match measure::run_apart(contender)? {
+                Verdict::Ran(_) => entries.push((contender, Vec::new())),
+                Verdict::Refused { reason, is_usage } => refusals.push((contender, reason, is_usage)),
             }
         }
         if let Some((_, reason, is_usage)) = refusals.first().filter(|_| entries.is_empty()) {
             return Err(if *is_usage { usage!("{reason}") } else { anyhow::anyhow!("{reason}") });
         }
-        for (contender, reason, _) in refusals {
+        for (contender, reason, is_usage) in refusals {
+            let why = if is_usage { " as not applicable" } else { "" };
             messages::tell(
-                &[Notice::Note(format!("{} is left out: {reason}", contender.name()))],
+                &[Notice::Note(format!("{} is left out{why}: {reason}", contender.name()))],
                 request.output.quiet,
             );
         }

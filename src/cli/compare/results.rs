@@ -161,6 +161,10 @@ impl Results {
                 )
             });
         let results = if self.agree() { "the results are identical" } else { "the results DIFFER" };
-        format!("{} was fastest at {:.3} s{contest}; {results}.", fastest.name(), best.seconds)
+        let absent: Vec<String> =
+            Contender::all(self.on_spark).filter(|contender| find(*contender).is_none()).map(Contender::name).collect();
+        let absent =
+            if absent.is_empty() { String::new() } else { format!("Not applicable: {}.\n", absent.join(", ")) };
+        format!("{absent}{} was fastest at {:.3} s{contest}; {results}.", fastest.name(), best.seconds)
     }
 }

@@ -49,8 +49,8 @@ pub fn pays(prepared: &Prepared, lookup_rows: usize, budget: usize) -> bool {
 pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
     let prepared = run.prepared;
     let recipe = recipe(prepared)?;
-    let mut pipeline = Pipeline::over_big_table(run);
-    pipeline.broadcast(0, lookups, &mut run.report)?;
+    let mut pipeline = Pipeline::over_big_table(run, lookups);
+    pipeline.broadcast(0, &mut run.report)?;
     pipeline.share_formulas();
     combine(run, &pipeline, &recipe, lookups.budget)
 }

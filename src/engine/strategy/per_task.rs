@@ -20,20 +20,22 @@ pub fn join(run: &mut Run, lookups: &Lookups) -> Result<()> {
     }
     let pipeline = Pipeline::with_every_join(run, lookups)?;
     let builds = AtomicU64::new(0);
-    pipeline.finish_by(run, |matches, batch, emit| {
-        let own = pipeline.broadcasts.iter().map(|shared| copy(prepared, shared)).collect::<Result<Vec<_>>>()?;
+    pipeline.finish_by(run, |broadcasts, matches, batch, emit| {
+        let own = broadcasts.iter().map(|shared| copy(prepared, lookups, shared.join)).collect::<Result<Vec<_>>>()?;
         builds.fetch_add(own.len() as u64, Relaxed);
-        pipeline.join(&own, matches, batch, emit)
+        pipeline.join(&own, matches, batch, emit)?;
+        own.iter().try_for_each(|broadcast| broadcast.lookup.spend(lookups.spent(broadcast.join)))
     })?;
     run.report.work.lookup_builds = builds.into_inner();
     Ok(())
 }
 
-fn copy(prepared: &Prepared, shared: &Broadcast) -> Result<Broadcast> {
-    let step = &prepared.plan.joins[shared.join];
-    let every_row: Vec<u32> = (0..shared.lookup.rows.height() as u32).collect();
-    let rows = frame::compact(&frame::gather_rows(&shared.lookup.rows, &every_row)?)?;
-    Ok(Broadcast { join: shared.join, lookup: Lookup::build(rows, step, &prepared.tables[step.table])? })
+fn copy(prepared: &Prepared, lookups: &Lookups, join: usize) -> Result<Broadcast> {
+    let step = &prepared.plan.joins[join];
+    let shared = lookups.of(step).rows.first()?;
+    let every_row: Vec<u32> = (0..shared.height() as u32).collect();
+    let rows = frame::compact(&frame::gather_rows(&shared, &every_row)?)?;
+    Ok(Broadcast { join, lookup: Lookup::build(rows, step, &prepared.tables[step.table])? })
 }
 
 /// Refuses a per-task run that would exhaust the memory or the user's patience.

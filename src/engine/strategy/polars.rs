@@ -15,7 +15,7 @@ use crate::engine::run::Run;
 use crate::error::{contain, usage};
 use crate::frame::{self, Rows};
 use crate::job::options::Separator;
-use crate::job::{Location, MatchRule};
+use crate::job::{Location, word};
 use crate::join::polars::{Builder, Notes};
 use crate::parallel::{self, Emit, lock};
 use crate::plan::steps::Steps;
@@ -29,10 +29,15 @@ fn refusal(label: &str, reason: &str) -> anyhow::Error {
 }
 
 pub fn check(prepared: &Prepared) -> Result<()> {
-    if prepared.plan.joins.iter().any(|step| step.rule == MatchRule::Prefix) {
-        return Err(usage!(
-            "--strategy polars cannot match by prefix, which is no join on equal keys; use --strategy broadcast"
-        ));
+    for step in &prepared.plan.joins {
+        if let Some(search) = step.search_name() {
+            return Err(usage!(
+                "--strategy polars cannot run {search}, which is no join on equal keys; use --strategy broadcast"
+            ));
+        }
+        if step.how.keeps_lookup_rows() {
+            return Err(usage!("--strategy polars cannot run --how {}; use --strategy broadcast", word(&step.how)));
+        }
     }
     for table in prepared.tables.iter() {
         let built_in = matches!(table.parts[..], [Location::BuiltIn { .. }]);

@@ -12,18 +12,17 @@ use crate::engine::report::Phase;
 use crate::engine::run::Run;
 use crate::error::usage;
 use crate::frame::Rows;
-use crate::job::MatchRule;
 use crate::join::shuffle::{Shuffle, Sizes};
 use crate::parallel::Emit;
-use crate::plan::JoinStep;
+use crate::plan::join::JoinStep;
 
 pub fn check(prepared: &Prepared) -> Result<()> {
-    if prepared.plan.joins.iter().any(|step| step.rule == MatchRule::Prefix) {
-        return Err(usage!(
-            "--strategy shuffle cannot match by prefix: a number and its prefix hash to different partitions; use --strategy broadcast"
-        ));
+    match prepared.plan.joins.iter().find(|step| step.equal_keys() == 0).and_then(JoinStep::search_name) {
+        Some(search) => Err(usage!(
+            "--strategy shuffle cannot run {search} without an exact key beside it: a value and its lookup row would hash to different partitions; use --strategy broadcast"
+        )),
+        None => Ok(()),
     }
-    Ok(())
 }
 
 pub fn join<'run>(run: &mut Run<'run>, lookups: &Lookups) -> Result<()> {
@@ -34,25 +33,26 @@ pub fn join<'run>(run: &mut Run<'run>, lookups: &Lookups) -> Result<()> {
         if plan.ordering.keys.is_empty() && plan.grouping.is_none() { lookups.budget } else { lookups.budget / 2 };
     run.finisher.limit_memory(budget);
 
-    let mut pipeline = Pipeline::over_big_table(run);
+    let mut pipeline = Pipeline::over_big_table(run, lookups);
     for (index, step) in plan.joins.iter().enumerate() {
         let loaded = lookups.of(step);
         if loaded.fits {
-            pipeline.broadcast(index, lookups, &mut run.report)?;
+            pipeline.broadcast(index, &mut run.report)?;
             continue;
         }
         pipeline.share_work(&mut run.report)?;
         let started = Instant::now();
         let sizes = sizes(prepared, loaded, budget);
         let table = &prepared.tables[step.table];
-        let mut shuffle = Shuffle::new(step, table, &loaded.rows, sizes, &prepared.settings.temp_dir)?;
+        let mut shuffle =
+            Shuffle::new(step, table, &loaded.rows, lookups.spent(index), sizes, &prepared.settings.temp_dir)?;
         partition_rows(run, &pipeline, step, &mut shuffle)?;
         run.report.work.lookup_builds += sizes.partitions as u64;
         run.report.work.spent(Phase::Shuffle, started);
 
         let started = Instant::now();
         // Groups need no order, so the last join can skip restoring it.
-        if plan.grouping.is_some() && index + 1 == plan.joins.len() {
+        if plan.grouping.is_some() && index + 1 == plan.joins.len() && !step.how.keeps_lookup_rows() {
             let finisher = &run.finisher;
             let take = |local: &mut Local<'run>, _, _, rows| {
                 finisher.take(local, rows, &mut |outcome| finisher.consume(outcome))
@@ -62,7 +62,7 @@ pub fn join<'run>(run: &mut Run<'run>, lookups: &Lookups) -> Result<()> {
             return Ok(());
         }
         let joined = shuffle.join(&mut run.matches[index])?;
-        pipeline = Pipeline::over_shuffled(run, joined);
+        pipeline = Pipeline::over_shuffled(run, lookups, joined, index);
         run.report.work.spent(Phase::Join, started);
     }
     pipeline.share_work(&mut run.report)?;
@@ -75,7 +75,7 @@ fn partition_rows(run: &mut Run, pipeline: &Pipeline, step: &JoinStep, shuffle: 
     let fetch = |rows: Rows| rows.select(columns.iter_names().filter(|name| rows.has(name)));
     let join = |worker: &mut Worker<()>, batch, emit: Emit<_>| {
         let mut emit = |rows| emit(fetch(step.before.run(rows)?)?);
-        pipeline.join(&pipeline.broadcasts, &mut worker.matches, Rows::of(batch), &mut emit)
+        pipeline.join(pipeline.broadcasts_from(worker.first_join), &mut worker.matches, Rows::of(batch), &mut emit)
     };
     shuffle.take_big_side(|feed| {
         pipeline.read(&mut run.matches, &mut run.report, || (), join, feed)?;

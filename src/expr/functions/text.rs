@@ -8,10 +8,11 @@ use polars::prelude::*;
 use crate::expr::arguments::{Arguments, MOST_TEXT_BYTES};
 use crate::expr::function::OnPolars::{Kernel, Native};
 use crate::expr::function::OnSpark::{Built, Refused, Sql};
-use crate::expr::function::Slot::Shown;
+use crate::expr::function::Slot::{Shown, Word};
 use crate::expr::function::{BOOLEAN, Fallback, Function, TEXT, WHOLE};
 use crate::expr::sql;
-use crate::key::rules::phone_digits;
+use crate::phone;
+use crate::phone::dialling::{Country, Dialling};
 
 /// Of padded or repeated text, whose length the rows themselves do not bound.
 const MOST_CHARS: usize = 10_000;
@@ -90,6 +91,8 @@ pub const TABLE: &[Function] = &[
         .failing("is no code point"),
     Function::new(&["phone_digits"], &[TEXT], TEXT, Kernel(digits), Built(|_| Some(sql::phone_digits("{0}"))))
         .doc("phone_digits(s)", "the digits that `--match phone` compares; null if it is no phone number"),
+    Function::new(&["phone_number"], &[TEXT, Word], TEXT, Kernel(whole_number), Refused)
+        .doc("phone_number(s, 'GB')", "those that it compares under `--country GB`; null if it is no whole number"),
 ];
 
 /// Spark makes several letters of some, so each is changed by itself.
@@ -267,8 +270,12 @@ fn character(arguments: &Arguments) -> Result<Column> {
 
 fn digits(arguments: &Arguments) -> Result<Column> {
     let texts = arguments.text(0)?;
-    arguments.texts(|row| {
-        let mut digits = String::new();
-        phone_digits(texts.at(row)?.trim(), &mut digits).then_some(digits)
-    })
+    arguments.texts(|row| phone::digits(texts.at(row)?, None))
+}
+
+fn whole_number(arguments: &Arguments) -> Result<Column> {
+    let texts = arguments.text(0)?;
+    let country = Country::parse(&arguments.word(1)?).map_err(anyhow::Error::msg)?;
+    let dialling = Dialling::of(&country);
+    arguments.texts(|row| phone::digits(texts.at(row)?, Some(dialling)))
 }

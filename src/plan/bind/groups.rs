@@ -14,14 +14,15 @@ use crate::expr::parse::parse;
 use crate::expr::syntax::{Form, Level, Name, Parsed};
 use crate::job::syntax::known_aggregate;
 use crate::job::{Aggregate, Duplicates, Function};
+use crate::plan::Output;
 use crate::plan::attribute::Attribute;
 use crate::plan::formula::Formula;
 use crate::plan::grouping::Grouping;
+use crate::plan::join::KeyColumn;
 use crate::plan::measure::Input;
 use crate::plan::ordering::{OrderKey, Ordering};
 use crate::plan::scope;
 use crate::plan::steps::{Origin, Place, Steps};
-use crate::plan::{KeyColumn, Output};
 use crate::value::types::Type;
 use crate::wording::listed;
 

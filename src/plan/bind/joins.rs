@@ -2,15 +2,16 @@
 
 use anyhow::Result;
 
-use super::formulas;
 use super::new_columns::NewColumns;
+use super::{formulas, shared_key, spans};
 use crate::error::usage;
-use crate::job::{Duplicates, Lookup, MatchRule};
+use crate::job::{Duplicates, Lookup, MatchRule, word};
+use crate::phone::dialling::Dialling;
 use crate::plan::attribute::Attribute;
 use crate::plan::formula::Formula;
+use crate::plan::join::{JoinStep, KeyColumn};
 use crate::plan::scope::{self, Scope};
 use crate::plan::steps::{Place, Steps};
-use crate::plan::{JoinStep, KeyColumn};
 use crate::read::columns::value_name;
 use crate::value::types::Type;
 
@@ -38,18 +39,32 @@ pub fn bind(
     new_columns: &mut NewColumns,
 ) -> Result<JoinStep> {
     let (tables, table) = (scope.tables, own[0].table);
-    if lookup.rule == MatchRule::Prefix && lookup.on.len() > 1 {
-        return Err(usage!("--match prefix takes one key column, not {}", lookup.on.len()));
-    }
+    let on = match (&lookup.on[..], &lookup.search) {
+        ([], None) => &[shared_key::find(scope, own)?],
+        (on, _) => on,
+    };
+    check_flags(lookup, on.len())?;
     let big_place =
         if index == 0 { tables[0].label() } else { format!("{} or the earlier lookups", tables[0].label()) };
+    let mut big_column = |scope: &mut Scope, name: &str, flag: &str| {
+        new_columns.provide(scope, name, Place::Key(index))?;
+        key(scope, scope::find(&scope.attributes, name, flag, &big_place)?)
+    };
+    let own_column =
+        |scope: &mut Scope, name: &str, flag: &str| key(scope, scope::find(own, name, flag, &tables[table].label())?);
     let (mut big_keys, mut lookup_keys) = (Vec::new(), Vec::new());
-    for pair in &lookup.on {
-        new_columns.provide(scope, &pair.big, Place::Key(index))?;
-        big_keys.push(key(scope, scope::find(&scope.attributes, &pair.big, "--on", &big_place)?, lookup)?);
-        lookup_keys.push(key(scope, scope::find(own, &pair.lookup, "--on", &tables[table].label())?, lookup)?);
+    for pair in on {
+        big_keys.push(big_column(scope, &pair.big, "--on")?);
+        lookup_keys.push(own_column(scope, &pair.lookup, "--on")?);
     }
-    let rule = choose_rules(scope, lookup.rule, &mut big_keys, &mut lookup_keys)?;
+    let rule = set_rules(scope, lookup, &mut big_keys, &mut lookup_keys)?;
+    let mut span = None;
+    if let Some(search) = &lookup.search {
+        let value = big_column(scope, search.value(), search.flag())?;
+        let bounds = search.bounds().into_iter().map(|name| own_column(scope, name, search.flag()));
+        let bounds = bounds.collect::<Result<_>>()?;
+        span = Some(spans::bind(scope, search, value, bounds)?);
+    }
     let is_key = |attribute: &Attribute| {
         lookup_keys.iter().any(|key| key.attribute.column.position == attribute.column.position)
     };
@@ -73,6 +88,8 @@ pub fn bind(
         big_keys,
         lookup_keys,
         rule,
+        has_prefix_ranges: lookup.has_prefix_ranges,
+        span,
         how: lookup.how,
         duplicates,
         min_match: lookup.min_match,
@@ -83,9 +100,38 @@ pub fn bind(
     })
 }
 
-fn key(scope: &mut Scope, attribute: Attribute, lookup: &Lookup) -> Result<KeyColumn> {
+fn check_flags(lookup: &Lookup, keys: usize) -> Result<()> {
+    if keys == 0 && lookup.rule != MatchRule::Exact {
+        let rule = word(&lookup.rule);
+        return Err(usage!("--match {rule} is the rule for the keys in --on; name one, or drop --match"));
+    }
+    if lookup.country.is_some() && !lookup.rule.is_for_phones() {
+        return Err(usage!("--country needs --match phone or --match prefix"));
+    }
+    if lookup.has_prefix_ranges && lookup.rule != MatchRule::Prefix {
+        return Err(usage!("--prefix-ranges needs --match prefix, or --prefix with roaming"));
+    }
+    Ok(())
+}
+
+fn key(scope: &mut Scope, attribute: Attribute) -> Result<KeyColumn> {
     let name = scope.use_value(&attribute)?;
-    Ok(KeyColumn { name, rule: lookup.rule, spelling: scope.need(&attribute)?.spelling.clone(), attribute })
+    let spelling = scope.need(&attribute)?.spelling.clone();
+    Ok(KeyColumn { name, rule: MatchRule::Exact, spelling, dialling: None, attribute })
+}
+
+/// Returns the rule to show for the join.
+fn set_rules(scope: &mut Scope, lookup: &Lookup, big: &mut [KeyColumn], own: &mut [KeyColumn]) -> Result<MatchRule> {
+    let dialling = lookup.country.as_ref().map(Dialling::of);
+    if !lookup.rule.goes_by_start() {
+        big.iter_mut().chain(own.iter_mut()).for_each(|key| key.dialling = dialling);
+        return choose_rules(scope, lookup.rule, big, own);
+    }
+    let last = big.len() - 1;
+    (big[last].rule, own[last].rule) = (lookup.rule, lookup.rule);
+    big[last].dialling = dialling;
+    choose_rules(scope, MatchRule::Exact, &mut big[..last], &mut own[..last])?;
+    Ok(lookup.rule)
 }
 
 /// Gives each pair of key columns its rule, and returns the one to show for the join.

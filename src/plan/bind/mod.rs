@@ -6,6 +6,8 @@ mod joins;
 mod measures;
 mod new_columns;
 mod outputs;
+mod shared_key;
+mod spans;
 
 use anyhow::Result;
 

@@ -6,13 +6,14 @@ use anyhow::Result;
 use polars::prelude::*;
 
 use crate::error::usage;
+use crate::job::Job;
 use crate::job::layout::Content;
-use crate::job::{Job, MatchRule};
+use crate::plan::Output;
 use crate::plan::attribute::Attribute;
+use crate::plan::join::JoinStep;
 use crate::plan::ordering::{OrderKey, Ordering};
 use crate::plan::scope::Scope;
 use crate::plan::steps::Origin;
-use crate::plan::{JoinStep, Output};
 use crate::value::types::Type;
 use crate::wording::folded;
 
@@ -39,9 +40,8 @@ pub struct Binder<'a> {
 
 impl Binder<'_> {
     fn is_dialled(&self, attribute: &Attribute) -> bool {
-        let dialling = self.joins.iter().filter(|join| matches!(join.rule, MatchRule::Phone | MatchRule::Prefix));
-        let mut keys =
-            dialling.flat_map(|join| join.big_keys.iter().chain(&join.lookup_keys)).map(|key| &key.attribute);
+        let keys = self.joins.iter().flat_map(|join| join.big_keys.iter().chain(&join.lookup_keys));
+        let mut keys = keys.filter(|key| key.rule.is_for_phones()).map(|key| &key.attribute);
         let words = attribute.name.split(|c: char| !c.is_alphabetic()).map(str::to_lowercase);
         let is_quantity = |word: &String| {
             ["count", "calls", "minutes", "total", "charge", "usage", "data", "lines"].contains(&word.as_str())

@@ -1,5 +1,7 @@
 //! Works out a file's dialect from its first rows.
 
+use std::net::Ipv6Addr;
+
 use memchr::memchr_iter;
 
 use super::dialect::{Dialect, Shape};
@@ -215,7 +217,8 @@ impl Sample<'_> {
         let present = |separator: &Separator| {
             self.text.contains(&Dialect { separator: *separator, ..Dialect::CSV }.separator_byte())
         };
-        let trials = SEPARATORS.into_iter().filter(present).map(trial);
+        let may_separate = |separator: &Separator| *separator != Separator::DoubleColon || !self.has_v6_addresses();
+        let trials = SEPARATORS.into_iter().filter(present).filter(may_separate).map(trial);
         let best = trials
             .rev()
             .filter_map(|(dialect, rows)| Some((score(&rows, hints)?, dialect)))
@@ -231,6 +234,15 @@ impl Sample<'_> {
             .find(|(_, rows)| self.is_aligned(rows, hints));
         let chosen = aligned.map(|(dialect, _)| dialect).or(best.map(|(_, dialect)| dialect));
         chosen.unwrap_or_else(|| with_separator(Separator::Byte(b',')))
+    }
+
+    /// Whether each `::` is within an address such as `2001:db8::1`. Two plain numbers such as `12::34` do not tell.
+    fn has_v6_addresses(&self) -> bool {
+        let words = self.text.split(|byte| !byte.is_ascii_alphanumeric() && !b":.".contains(byte));
+        let words = words.filter(|word| word.windows(2).any(|pair| pair == b"::")).take(TRIAL_ROWS);
+        let words: Vec<_> = words.map(String::from_utf8_lossy).collect();
+        words.iter().all(|word| word.parse::<Ipv6Addr>().is_ok())
+            && words.iter().any(|word| word.matches(':').count() > 2 || word.starts_with([':', 'f', 'F']))
     }
 
     /// Spaces also stand inside names and phone numbers, so they separate only on strong evidence.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
+use crate::value::address;
 use crate::wording::{folded, is_missing};
 
 /// How far down a table may start.
@@ -91,10 +92,13 @@ impl Header {
     }
 }
 
-/// A number, date or phone number: digits and their punctuation.
+/// A number, date, phone number or IP address: digits and their punctuation.
 pub fn is_figure(cell: &str) -> bool {
     let cell = cell.trim();
     let allowed = |c: char| c.is_ascii_digit() || " .,:+-/()'eETZ\u{a0}\u{202f}".contains(c);
+    if cell.contains(':') && address::block(cell).is_some() {
+        return true;
+    }
     cell.chars().all(allowed) && cell.contains(|c: char| c.is_ascii_digit()) && !cell.starts_with(char::is_alphabetic)
 }
 
