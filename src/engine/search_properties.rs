@@ -1,5 +1,7 @@
 //! Every kind of lookup against a nested loop: with ties, touching and nested ranges, open ends and unsorted files.
 
+use std::collections::BTreeMap;
+
 use proptest::prelude::*;
 
 use super::properties::{Rows, choice, run, source};
@@ -253,6 +255,16 @@ impl Case {
     }
 }
 
+/// Of joined rows, by some of the big table's columns and the lookup's last.
+fn counts(rows: &Rows, columns: &[usize]) -> Rows {
+    let mut groups: BTreeMap<Vec<String>, usize> = BTreeMap::new();
+    for row in rows {
+        *groups.entry(columns.iter().map(|column| &row[*column]).chain(row.last()).cloned().collect()).or_default() +=
+            1;
+    }
+    groups.into_iter().map(|(key, count)| [key, vec![count.to_string()]].concat()).collect()
+}
+
 fn span() -> impl Strategy<Value = Span> {
     let measured = prop::sample::select(&[Spelling::Halves, Spelling::LongNumbers, Spelling::Dates][..]);
     prop_oneof![
@@ -288,7 +300,11 @@ proptest! {
     #![proptest_config(crate::seeded(400))]
 
     #[test]
-    fn every_kind_of_lookup_joins_as_a_nested_loop_does(mut case in case(), block_bytes in 20usize..400) {
+    fn every_kind_of_lookup_joins_as_a_nested_loop_does(
+        mut case in case(),
+        block_bytes in 20usize..400,
+        grouped in prop::sample::subsequence(&[0, 1, 2][..], 0..=3),
+    ) {
         // A row of empty cells is a blank line.
         case.big.retain(|row| !row.group.is_empty() || !row.number.is_empty() || row.value.is_some());
         let folder = tempfile::tempdir().unwrap();
@@ -304,9 +320,16 @@ proptest! {
         };
         let job = Job { lookups: vec![lookup], ..Job::over(source(&folder.path().join("b.csv"), &BIG_COLUMNS.join(","), &big)) };
         let expected = case.nested_loop();
+        let group_by = grouped.iter().map(|column| BIG_COLUMNS[*column]).chain(["n"]).map(String::from).collect();
+        let counting = Job { group_by, aggregates: vec![syntax::known_aggregate("count")], ..job.clone() };
         let strategies = [JoinStrategy::Auto, JoinStrategy::PerTask].into_iter().chain(case.has_group.then_some(JoinStrategy::Shuffle));
         for strategy in strategies {
             prop_assert_eq!(&run(&job, strategy, block_bytes, 2), &expected, "{:?}", strategy);
+            if let Some((rows, _)) = expected.as_ref().filter(|_| case.how.adds_columns()) {
+                let mut found = run(&counting, strategy, block_bytes, 2).unwrap().0;
+                found.sort();
+                prop_assert_eq!(found, counts(rows, &grouped), "{:?}", strategy);
+            }
         }
     }
 }

@@ -234,12 +234,17 @@ impl Groups<'_, '_> {
         Ok(Ordering::new(order))
     }
 
-    /// A lookup's columns follow from its keys, if all of those are grouped by.
+    /// A lookup's columns follow from the cells that find its row, if all of those are grouped by.
     fn implied_keys(&self) -> Vec<PlSmallStr> {
+        // Lookup rows that nothing matched were not found by their keys.
+        if self.binder.joins.iter().any(|step| step.how.keeps_lookup_rows()) {
+            return Vec::new();
+        }
         let is_grouped = |key: &KeyColumn| self.keys.iter().any(|grouped| grouped.value_name() == key.name);
         let follows_from_keys = |join: usize| {
             let step = &self.binder.joins[join];
-            step.duplicates != Duplicates::All && step.big_keys.iter().all(is_grouped)
+            let mut deciding = step.big_keys.iter().chain(step.span.iter().map(|span| &span.value));
+            step.duplicates != Duplicates::All && deciding.all(is_grouped)
         };
         self.keys.iter().filter(|key| key.join.is_some_and(follows_from_keys)).map(Attribute::value_name).collect()
     }
