@@ -63,6 +63,9 @@ pub fn digits_of(code: u64) -> Option<(u64, usize)> {
 }
 
 pub fn code_of(key: &[u8]) -> u64 {
+    if let Some(value) = digits::long(key).filter(|_| key[0] != b'0') {
+        return value;
+    }
     if key.len() <= MOST_DIGITS && key.iter().all(u8::is_ascii_digit) {
         let padded = key.len() > 1 && key[0] == b'0';
         let value = key.iter().fold(u64::from(padded), |value, digit| value * 10 + u64::from(digit - b'0'));
@@ -272,8 +275,21 @@ mod tests {
 
     #[test]
     fn a_code_gives_its_key_back() {
-        let cells =
-            ["7", "007", "0", "00", "JFK", "é", "12345678901234567", "123456789012345678", "a long text key", "-1"];
+        let cells = [
+            "7",
+            "007",
+            "0",
+            "00",
+            "JFK",
+            "é",
+            "447700900123456",
+            "0447700900123",
+            "44770x900123456",
+            "12345678901234567",
+            "123456789012345678",
+            "a long text key",
+            "-1",
+        ];
         let part = KeyPart {
             cells: &Column::new("k".into(), cells),
             rule: MatchRule::Exact,

@@ -37,6 +37,14 @@ pub fn eight(text: [u8; 8]) -> Option<u64> {
     Some(aligned(u64::from_le_bytes(text), 8)).filter(|digits| strays(*digits) == 0).map(value)
 }
 
+/// The value of 9 to 16 characters, if all are digits.
+#[inline(always)]
+pub fn long(text: &[u8]) -> Option<u64> {
+    let more = text.len().checked_sub(8).filter(|more| (1..=8).contains(more))?;
+    let high = aligned(u64::from_le_bytes(*text.first_chunk()?), more as u32);
+    Some(eight(*text.last_chunk()?)? + value(high) * POWERS[8]).filter(|_| strays(high) == 0)
+}
+
 /// The value of a cell of 1 to 12 digits.
 #[inline(always)]
 pub fn whole(view: &View) -> Option<u64> {

@@ -1,5 +1,7 @@
 //! The digits of a phone number, as call records and address books write it.
 
+use crate::number::digits::long;
+
 /// An exit code and a country code together have no more.
 const MOST_DIGITS_BEFORE_ZERO: usize = 7;
 const SCHEMES: [&str; 3] = ["tel:", "sip:", "sips:"];
@@ -24,6 +26,11 @@ pub fn read(cell: &str, digits: &mut String) -> Option<Written> {
 #[inline(always)]
 fn read_plain(cell: &str, digits: &mut String) -> Option<Written> {
     digits.clear();
+    let number = cell.strip_prefix('+').unwrap_or(cell);
+    if long(number.as_bytes()).is_some() {
+        digits.push_str(number);
+        return Some(Written { has_plus: number.len() < cell.len(), has_bracketed_zero: false });
+    }
     let mut written = Written::default();
     let mut rest = without_float_zeros(cell.as_bytes());
     while let Some(byte) = rest.split_off_first() {

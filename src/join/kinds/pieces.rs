@@ -10,7 +10,9 @@ use crate::key::Repeats;
 pub type Point = i128;
 
 /// How many rows ahead memory is asked for.
-const LOOKAHEAD: usize = 16;
+const LOOKAHEAD: usize = 32;
+/// A line of fewer pieces is searched whole.
+const GUIDED_PIECES: usize = 16;
 
 /// What a lookup row holds for. Both ends count.
 #[derive(Debug, Clone, Copy)]
@@ -38,17 +40,29 @@ pub fn by_group(stretches: &[Stretch]) -> impl Iterator<Item = &[Stretch]> {
     stretches.chunk_by(|a, b| a.group == b.group)
 }
 
-/// One group's line. It is divided into equal buckets, about one for each piece, so that a search starts near its end.
+/// One group's pieces.
 #[derive(Clone, Copy)]
 struct Line {
+    first: u32,
+    last: u32,
+    /// Its place in `guides`, or [`NO_ROW`].
+    guide: u32,
+}
+
+/// Of a group that has no line of its own: the very first piece, which is a miss.
+const NO_LINE: Line = Line { first: 0, last: 0, guide: NO_ROW };
+
+/// Divides a long line into equal buckets, about one for each piece, so that a search starts near its end.
+#[derive(Clone, Copy)]
+struct Guide {
     least: Point,
-    /// Where its buckets start in the guide.
-    guide: usize,
+    /// Its place in `buckets`.
+    first_bucket: usize,
     last_bucket: u32,
     shift: u32,
 }
 
-impl Line {
+impl Guide {
     #[inline(always)]
     fn bucket(&self, point: Point) -> usize {
         let offset = point.max(self.least).wrapping_sub(self.least) as u128;
@@ -60,11 +74,11 @@ pub struct Pieces {
     /// Each piece reaches to the next one's start.
     starts: Vec<Point>,
     answers: Vec<u32>,
-    /// For each group, its place in `lines`, or [`NO_ROW`].
-    line_of: Vec<u32>,
+    /// By group.
     lines: Vec<Line>,
+    guides: Vec<Guide>,
     /// For each bucket, and for the end of a line, the last piece that starts before it.
-    guide: Vec<u32>,
+    buckets: Vec<u32>,
     /// The first piece of the line that is being cut.
     open: usize,
 }
@@ -72,8 +86,9 @@ pub struct Pieces {
 impl Pieces {
     /// For a lookup of so many rows.
     pub fn new(rows: usize) -> Self {
-        let line_of = vec![NO_ROW; rows];
-        Self { starts: Vec::new(), answers: Vec::new(), line_of, lines: Vec::new(), guide: Vec::new(), open: 0 }
+        let lines = vec![NO_LINE; rows];
+        let (starts, answers) = (vec![Point::MIN], vec![NO_ROW]);
+        Self { starts, answers, lines, guides: Vec::new(), buckets: Vec::new(), open: 0 }
     }
 
     /// Starts a line that has this answer everywhere.
@@ -103,46 +118,58 @@ impl Pieces {
 
     pub fn close_line(&mut self, group: u32) {
         let (first, last) = (self.open, self.starts.len() - 1);
-        let least = self.starts[last.min(first + 1)];
-        let bucket_bits = (last - first).max(2).ilog2();
+        let guide = if last - first < GUIDED_PIECES { NO_ROW } else { self.add_guide(first, last) };
+        self.lines[group as usize] = Line { first: first as u32, last: last as u32, guide };
+    }
+
+    fn add_guide(&mut self, first: usize, last: usize) -> u32 {
+        let least = self.starts[first + 1];
+        let bucket_bits = (last - first).ilog2();
         let width_bits = Point::BITS - self.starts[last].wrapping_sub(least).leading_zeros();
         let shift = width_bits.saturating_sub(bucket_bits);
-        let line = Line { least, guide: self.guide.len(), last_bucket: (1 << bucket_bits) - 1, shift };
+        let guide = Guide { least, first_bucket: self.buckets.len(), last_bucket: (1 << bucket_bits) - 1, shift };
         let mut piece = first;
         for bucket in 0..=1 << bucket_bits {
-            while piece < last && line.bucket(self.starts[piece + 1]) < bucket {
+            while piece < last && guide.bucket(self.starts[piece + 1]) < bucket {
                 piece += 1;
             }
-            self.guide.push(piece as u32);
+            self.buckets.push(piece as u32);
         }
-        self.line_of[group as usize] = self.lines.len() as u32;
-        self.lines.push(line);
+        self.guides.push(guide);
+        self.guides.len() as u32 - 1
     }
 
     /// The answer at each point on its group's line. A miss in `groups` is passed on.
     pub fn probe(&self, groups: &[u32], points: &[Point]) -> Vec<u32> {
-        // In passes, so that the memory of one row is on its way while another is searched.
-        let mut searches: Vec<Search> = Vec::with_capacity(groups.len());
-        let mut answers = Vec::with_capacity(groups.len());
-        for ((group, point), row) in groups.iter().zip(points).zip(0..) {
-            answers.push(if is_miss(*group) { *group } else { NO_ROW });
-            let Some(line) = self.line_of.get(*group as usize).and_then(|at| self.lines.get(*at as usize)) else {
-                continue;
-            };
-            let bucket = line.guide + line.bucket(*point);
-            searches.push(Search { row, low: self.guide[bucket], high: self.guide[bucket + 1] });
-        }
-        for at in 0..searches.len() {
-            if let Some(ahead) = searches.get(at + LOOKAHEAD) {
-                prefetch(&self.starts[ahead.low as usize]);
-                prefetch(&self.starts[ahead.high as usize]);
+        // Short passes with no branch to mispredict, so that the loads of many rows overlap.
+        let lines: Vec<Line> =
+            groups.iter().map(|group| *self.lines.get(*group as usize).unwrap_or(&NO_LINE)).collect();
+        let mut left: Vec<Search> = lines.iter().zip(0..).map(|(line, row)| self.search(line, row, points)).collect();
+        let mut pieces = vec![0; groups.len()];
+        while !left.is_empty() {
+            let mut kept = 0;
+            for next in 0..left.len() {
+                left.get(next + LOOKAHEAD).inspect(|ahead| prefetch(&self.starts[ahead.middle() as usize]));
+                let search = left[next];
+                let is_reached = self.starts[search.middle() as usize] <= points[search.row as usize];
+                let first = [search.first, search.middle()][usize::from(is_reached)];
+                pieces[search.row as usize] = first;
+                left[kept] = Search { first, count: search.count - search.count / 2, ..search };
+                kept += usize::from(search.count > 2);
             }
-            let Search { row, low, high } = searches[at];
-            let later = &self.starts[low as usize + 1..high as usize + 1];
-            searches[at].low += later.partition_point(|start| *start <= points[row as usize]) as u32;
+            left.truncate(kept);
         }
-        searches.iter().for_each(|search| answers[search.row as usize] = self.answers[search.low as usize]);
-        answers
+        let answer = |(piece, group): (u32, &u32)| if is_miss(*group) { *group } else { self.answers[piece as usize] };
+        pieces.into_iter().zip(groups).map(answer).collect()
+    }
+
+    #[inline(always)]
+    fn search(&self, line: &Line, row: u32, points: &[Point]) -> Search {
+        let Some(guide) = self.guides.get(line.guide as usize) else {
+            return Search { row, first: line.first, count: line.last - line.first + 1 };
+        };
+        let bucket = guide.first_bucket + guide.bucket(points[row as usize]);
+        Search { row, first: self.buckets[bucket], count: self.buckets[bucket + 1] - self.buckets[bucket] + 1 }
     }
 }
 
@@ -150,8 +177,14 @@ impl Pieces {
 #[derive(Clone, Copy)]
 struct Search {
     row: u32,
-    low: u32,
-    high: u32,
+    first: u32,
+    count: u32,
+}
+
+impl Search {
+    fn middle(&self) -> u32 {
+        self.first + self.count / 2
+    }
 }
 
 #[cfg(test)]
@@ -169,7 +202,7 @@ mod tests {
 
         #[test]
         fn a_point_gets_the_answer_of_the_last_cut_not_after_it(
-            mut cuts in prop::collection::vec(point(), 0..30),
+            mut cuts in prop::collection::vec(point(), 0..60),
             points in prop::collection::vec(point(), 30),
         ) {
             cuts.sort_unstable();
