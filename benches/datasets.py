@@ -48,12 +48,12 @@ def gzipped(path: Path) -> Path:
     return target
 
 
-def as_parquet(path: Path) -> Path:
-    """Written by Polars, so that the file's layout favours a peer if anyone."""
-    target = path.with_suffix(".parquet")
+def converted(path: Path, ending: str) -> Path:
+    """As `parquet` or `ndjson`. Polars writes it, so that the file's layout favours a peer if anyone."""
+    target = path.with_suffix(f".{ending}")
     if not target.exists():
         # In a process of its own: a child's peak memory starts from its parent's.
-        convert = "import sys, polars; polars.scan_csv(sys.argv[1]).sink_parquet(sys.argv[2])"
+        convert = f"import sys, polars; polars.scan_csv(sys.argv[1]).sink_{ending}(sys.argv[2])"
         subprocess.run([sys.executable, "-c", convert, path, target.with_suffix(".part")], check=True)
         target.with_suffix(".part").rename(target)
     return target

@@ -45,7 +45,10 @@ def can_run(peer: str, load: Workload) -> bool:
         return is_all_csv and load.query in XAN
     if peer == "datafusion":
         return load.query not in SEARCHES
-    return peer not in ("chdb", "spark") or load.query in ("top_rated", "roaming", "shop")
+    if peer in ("chdb", "spark"):
+        has_json = any(path.suffix == ".ndjson" for path in load.tables.values())
+        return load.query in ("top_rated", "roaming", "shop") and not has_json
+    return True
 
 
 def check_agreement(commands: dict[str, Command], sorted_by: int | None = None) -> None:

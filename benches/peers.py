@@ -26,6 +26,8 @@ def polars(query: str, paths: dict[str, str], output: str) -> Work:
         path, columns = paths[table], NAMES.get(table)
         if path.endswith(".parquet"):
             return pl.scan_parquet(path)
+        if path.endswith(".ndjson"):
+            return pl.scan_ndjson(path)
         return pl.scan_csv(path, has_header=columns is None, new_columns=columns)
 
     def work() -> None:
@@ -64,6 +66,8 @@ def datafusion(query: str, paths: dict[str, str], output: str) -> Work:
             columns = NAMES.get(table)
             if path.endswith(".parquet"):
                 context.register_parquet(table, path)
+            elif path.endswith(".ndjson"):
+                context.register_json(table, path, file_extension=".ndjson")
             elif path.endswith(".gz"):
                 context.register_csv(table, path, file_extension=".gz", file_compression_type="gzip")
             elif columns:

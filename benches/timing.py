@@ -28,6 +28,16 @@ class Failure(Exception):
     pass
 
 
+def seconds_to_sync(output: Path) -> float:
+    """mapside puts its result safely on disk before it ends, so every tool is charged for that."""
+    started = time.perf_counter()
+    for path in (*output.glob("*"), output, output.parent):
+        descriptor = os.open(path, os.O_RDONLY)
+        os.fsync(descriptor)
+        os.close(descriptor)
+    return time.perf_counter() - started
+
+
 def run_once(command: Command) -> Cost:
     if command.output:
         subprocess.run(["rm", "-rf", command.output], check=True)
@@ -44,6 +54,8 @@ def run_once(command: Command) -> Cost:
         if command.times_itself:
             stdout.seek(0)
             seconds = float(stdout.read().split()[-1])
+    if command.output:
+        seconds += seconds_to_sync(command.output)
     return Cost(seconds, usage.ru_maxrss / 1024)
 
 

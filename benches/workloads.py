@@ -52,7 +52,8 @@ def showcase(mapside: Path, work: Path) -> list[Workload]:
     files = {path.stem: path for folder in (films, phones, shop) for path in folder.glob("*.csv")}
     files["sales"] = files.pop("orders")
     gzipped = files | {"ratings": datasets.gzipped(files["ratings"])}
-    parquet = files | {"ratings": datasets.as_parquet(files["ratings"])}
+    parquet = files | {"ratings": datasets.converted(files["ratings"], "parquet")}
+    json = files | {name: datasets.converted(files[name], "ndjson") for name in ("ratings", "sales")}
     as_join = "--group-by movieId,title --agg average=mean(rating),ratings=count --sort 'average desc,ratings desc'"
     return [
         load("top-rated", "top_rated", TOP_RATED, files),
@@ -62,6 +63,8 @@ def showcase(mapside: Path, work: Path) -> list[Workload]:
         load("text join to Parquet", "shop", SHOP, files, "parquet"),
         load("top-rated from gzip", "top_rated", TOP_RATED, gzipped),
         load("top-rated from Parquet", "top_rated", TOP_RATED, parquet),
+        load("top-rated from JSON Lines", "top_rated", TOP_RATED, json),
+        load("text join from JSON Lines", "shop", SHOP, json),
     ]
 
 

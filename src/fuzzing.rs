@@ -9,7 +9,7 @@ use crate::date::spelling::{DateFormat, DateReading, DateSpelling};
 use crate::date::written::time_of_day;
 use crate::engine::settings::Settings;
 use crate::expr::to_spark;
-use crate::job::options::ReadOptions;
+use crate::job::options::{Ragged, ReadOptions};
 use crate::job::{Job, Location, Source};
 use crate::number::decimal::Decimal;
 use crate::number::spelling::{Marks, NumberSpelling, Reading};
@@ -27,7 +27,12 @@ pub fn reader(input: &[u8]) {
         least_columns: if chosen(4) { 4 } else { 0 },
         unquoted: chosen(5),
     };
-    verify::check_any_bytes(data, usize::from(*chunk_bytes) + 1, &hints);
+    let options = ReadOptions {
+        ragged: [None, None, Some(Ragged::Pad), Some(Ragged::Merge)][usize::from(choices >> 6)],
+        skip_last: Some(usize::from(chunk_bytes >> 6).saturating_sub(1)),
+        ..ReadOptions::default()
+    };
+    verify::check_any_bytes(data, usize::from(chunk_bytes & 63) + 1, &options, &hints);
 }
 
 /// A byte of choices, and then cells with `|` between them.

@@ -8,6 +8,7 @@
 //! # anyhow::Ok(())
 //! ```
 
+mod blocking;
 mod cli;
 mod cpu;
 mod date;

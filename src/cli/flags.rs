@@ -7,7 +7,7 @@ use encoding_rs::Encoding;
 
 use crate::date::spelling::DateFormat;
 use crate::engine::settings::{Settings, Strategy};
-use crate::job::options::{self, Mark, ReadOptions, Separator};
+use crate::job::options::{self, Mark, Ragged, ReadOptions, Separator};
 use crate::job::{Duplicates, Job, syntax};
 use crate::phone::dialling::Country;
 use crate::write::Format;
@@ -30,6 +30,12 @@ macro_rules! read_flags {
             /// The number of lines above the table
             #[arg(id = concat!($prefix, "skip-rows"), long, value_name = "N", hide_short_help = true)]
             skip_rows: Option<usize>,
+            /// The number of rows to drop from the end, such as totals
+            #[arg(id = concat!($prefix, "skip-last"), long, value_name = "N", hide_short_help = true)]
+            skip_last: Option<usize>,
+            /// Give short rows empty cells; with `merge`, surplus fields also join the last column
+            #[arg(id = concat!($prefix, "ragged"), long, value_name = "pad|merge", value_parser = options::parse_ragged, hide_short_help = true)]
+            ragged: Option<Ragged>,
             /// The quote character, or `none`
             #[arg(id = concat!($prefix, "quote"), long, value_name = "CHAR", value_parser = options::parse_mark, hide_short_help = true)]
             quote: Option<Mark>,
@@ -58,8 +64,8 @@ macro_rules! read_flags {
 
         impl $name {
             pub fn options(&self) -> ReadOptions {
-                let Self { separator, header, encoding, skip_rows, quote, escape, trailing_separator, decimal, thousands, date_format, sheet, null } = self.clone();
-                ReadOptions { separator, header, encoding, skip_rows, quote, escape, trailing_separator, decimal, thousands, date_format, sheet, null }
+                let Self { separator, header, encoding, skip_rows, skip_last, ragged, quote, escape, trailing_separator, decimal, thousands, date_format, sheet, null } = self.clone();
+                ReadOptions { separator, header, encoding, skip_rows, skip_last, ragged, quote, escape, trailing_separator, decimal, thousands, date_format, sheet, null }
             }
         }
     };

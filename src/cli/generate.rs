@@ -84,7 +84,7 @@ impl Args {
         }?;
         let files =
             [big, lookup].into_iter().map(|file| file.into_inner().map_err(std::io::IntoInnerError::into_error));
-        files.collect::<Result<Vec<_>, _>>()?.into_iter().try_for_each(Destination::commit)?;
+        Destination::commit_all(files.collect::<Result<_, _>>()?)?;
         for (path, rows) in paths.iter().zip([size.rows, size.lookup_rows]).filter(|_| !self.quiet) {
             messages::say("", &format!("wrote {} to {}", counted(rows, "made-up row"), path.display()));
         }

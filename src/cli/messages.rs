@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::blocking::Blocking;
 use crate::engine::report::{LookupReport, Report};
 use crate::engine::settings::Progress;
 use crate::join::misses::PART_SEPARATOR;
@@ -22,7 +23,7 @@ static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 pub fn say(prefix: &str, message: &str) {
     let lines: Vec<String> = message.lines().map(visible).collect();
     // There is nobody to tell if stderr is closed.
-    writeln!(std::io::stderr(), "{prefix}{}", lines.join("\n")).ok();
+    writeln!(Blocking(std::io::stderr()), "{prefix}{}", lines.join("\n")).ok();
 }
 
 pub fn tell(notices: &[Notice], quiet: bool) {

@@ -1,11 +1,10 @@
 //! Signals, stdout and exit codes.
 
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::process::ExitCode;
 use std::sync::Mutex;
 
 use anyhow::Result;
-use polars::prelude::PolarsError;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
@@ -13,7 +12,7 @@ use super::{messages, os};
 use crate::error::{BelowMinMatch, Usage, contain};
 use crate::parallel::lock;
 use crate::system::status_field;
-use crate::write::destination::{Destination, discard_drafts};
+use crate::write::destination::{Destination, discard_drafts, has_reader_left};
 
 type Cleanup = Box<dyn FnOnce() + Send>;
 
@@ -35,6 +34,10 @@ pub fn start(threads: Option<usize>) -> Result<()> {
             let (_no_new_drafts, mut cleanup) = (discard_drafts(), lock(&ON_INTERRUPT));
             cleanup.take().into_iter().for_each(|cleanup| cleanup());
             messages::clear_progress();
+            // A shell stops its script only if the command died of the signal.
+            if signal == SIGINT {
+                signal_hook::low_level::emulate_default_handler(signal).ok();
+            }
             signal_hook::low_level::exit(128 + signal);
         }
     });
@@ -58,7 +61,7 @@ pub fn conclude(command: impl FnOnce() -> Result<()>) -> ExitCode {
     // An interrupt that is being handled decides the exit code.
     drop(lock(&ON_INTERRUPT));
     let Err(error) = outcome else { return ExitCode::SUCCESS };
-    if error.chain().any(is_closed_pipe) {
+    if has_reader_left() {
         return ExitCode::SUCCESS;
     }
     messages::say("error: ", &format!("{error:#}"));
@@ -69,13 +72,6 @@ pub fn conclude(command: impl FnOnce() -> Result<()>) -> ExitCode {
     } else {
         1
     })
-}
-
-fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
-    match cause.downcast_ref::<PolarsError>() {
-        Some(PolarsError::IO { error, .. }) => error.kind() == ErrorKind::BrokenPipe,
-        _ => cause.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe),
-    }
 }
 
 /// Unlike `print!`, it fails rather than panics when stdout is closed or full.

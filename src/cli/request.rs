@@ -63,16 +63,15 @@ impl Request {
                     parts::files(
                         path.strip_prefix("file:/").map_or(path.clone(), |local| Path::new("/").join(local)).as_ref(),
                     )
-                    .unwrap_or_default(),
+                    .unwrap_or_default()
+                    .read,
                 ),
                 Location::ZipMember { archive, .. } => inputs.push(archive.clone()),
                 Location::Stdin => inputs.push("-".into()),
                 Location::BuiltIn { .. } | Location::Fetched { .. } => {}
             }
         }
-        let SideFiles { unmatched, report, rejects } = &self.side_files;
-        let outputs: Vec<&Path> =
-            [unmatched, report, rejects].into_iter().flatten().map(PathBuf::as_path).chain([output]).collect();
+        let outputs: Vec<&Path> = self.side_files.paths().chain([output]).collect();
         destination::protect(&inputs, &outputs)
     }
 
@@ -94,6 +93,7 @@ impl Request {
         let shows_progress = !self.output.quiet && (style.format == Format::Table || !style.table.on_terminal);
 
         let mut result = Destination::open(self.output.path())?;
+        result.is_one_of_several = self.side_files.paths().next().is_some();
         let sides = OpenSideFiles::new(&self.side_files, self.output.escape_formulas)?;
         let mut last: Option<Report> = None;
         let written = write::deliver(&style, &mut result, &mut |sink| {
@@ -125,8 +125,7 @@ impl Request {
         result: Option<Destination>,
         mut notices: Vec<Notice>,
     ) -> Result<()> {
-        // Nothing takes its name until everything is written.
-        sides.finish(report)?.into_iter().chain(result).try_for_each(Destination::commit)?;
+        Destination::commit_all(sides.finish(report)?.into_iter().chain(result).collect())?;
         let shortfall = report.shortfall();
         if shortfall.is_none() {
             notices.extend((self.remarks)(report));

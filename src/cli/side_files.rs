@@ -27,7 +27,12 @@ pub struct OpenSideFiles {
 
 impl OpenSideFiles {
     pub fn new(paths: &SideFiles, escape_formulas: bool) -> Result<Self> {
-        let open = |path: &Option<PathBuf>| path.as_deref().map(Destination::open).transpose();
+        let open = |path: &Option<PathBuf>| -> Result<Option<Destination>> {
+            let Some(path) = path else { return Ok(None) };
+            let mut file = Destination::open(path)?;
+            file.is_one_of_several = true;
+            Ok(Some(file))
+        };
         let mut rejects = open(&paths.rejects)?.map(BufWriter::new);
         rejects.iter_mut().try_for_each(|file| file.write_all(b"file,line,reason,text\n"))?;
         Ok(Self {

@@ -59,6 +59,12 @@ pub fn tables(job: &Job, temp_dir: &Path) -> Result<(Vec<Table>, Vec<usize>)> {
         }
     }
     tables.iter_mut().zip(real_keys).try_for_each(|(table, keys)| table.settle(&keys))?;
+    if job.select.is_empty() && job.group_by.is_empty() && job.aggregates.is_empty() {
+        let added = job.lookups.iter().zip(&table_of).filter(|(lookup, _)| lookup.how.adds_columns());
+        for table in added.map(|(_, table)| *table).chain([0]) {
+            tables[table].gives_all_columns = sources[table].layout.as_ref().is_none_or(|layout| layout.keeps_others);
+        }
+    }
     Ok((tables, table_of))
 }
 

@@ -6,13 +6,13 @@ use polars_arrow::array::{Array, MutableBinaryViewArray, PrimitiveArray, Utf8Vie
 use polars_arrow::bitmap::MutableBitmap;
 use polars_arrow::types::NativeType;
 
-use super::date_text::date_text;
+use super::date_text::{date_text, time_text};
 
 pub type TextBuilder = MutableBinaryViewArray<str>;
 
 /// The column as it is printed.
 pub fn as_text(column: &Column) -> Result<Column> {
-    if let Some(texts) = date_text(column) {
+    if let Some(texts) = date_text(column).or_else(|| time_text(column)) {
         return Ok(texts.into_column());
     }
     if !column.dtype().is_duration() {

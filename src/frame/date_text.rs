@@ -1,9 +1,10 @@
 //! Dates and timestamps spelt as Polars spells them, which takes it ten times as long.
 
+use chrono::DateTime;
 use polars::prelude::*;
 use polars_arrow::array::MutableBinaryViewArray;
 
-use crate::date::months;
+use crate::date::{moment, months};
 
 const SECONDS_IN_DAY: i64 = 24 * 60 * 60;
 
@@ -40,6 +41,14 @@ pub fn date_text(column: &Column) -> Option<StringChunked> {
         texts.push_value(simdutf8::basic::from_utf8(&text[..length]).ok()?);
     }
     Some(StringChunked::with_chunk(column.name().clone(), texts.freeze()))
+}
+
+/// Times of day with the fractions that Polars drops. `None` for any other column.
+pub fn time_text(column: &Column) -> Option<StringChunked> {
+    let spell = |nanos: Option<i64>| Some(moment::time_text(DateTime::from_timestamp_nanos(nanos?).time()));
+    let nanos = (*column.dtype() == DataType::Time).then(|| column.to_physical_repr())?;
+    let texts: StringChunked = nanos.i64().ok()?.iter().map(spell).collect();
+    Some(texts.with_name(column.name().clone()))
 }
 
 #[inline(always)]

@@ -35,6 +35,9 @@ macro_rules! table_with_read_options {
             encoding: Scalar,
             #[serde(alias = "skip-rows")]
             skip_rows: Option<usize>,
+            #[serde(alias = "skip-last")]
+            skip_last: Option<usize>,
+            ragged: Scalar,
             quote: Scalar,
             escape: Scalar,
             #[serde(alias = "trailing-separator")]
@@ -54,6 +57,8 @@ macro_rules! table_with_read_options {
                     header: file.scalar(&self.header, options::parse_yes_no)?,
                     encoding: file.scalar(&self.encoding, options::parse_encoding)?,
                     skip_rows: self.skip_rows,
+                    skip_last: self.skip_last,
+                    ragged: file.scalar(&self.ragged, options::parse_ragged)?,
                     quote: file.scalar(&self.quote, options::parse_mark)?,
                     escape: file.scalar(&self.escape, options::parse_mark)?,
                     trailing_separator: file.scalar(&self.trailing_separator, options::parse_yes_no)?,
@@ -115,6 +120,12 @@ pub struct SideFiles {
     pub unmatched: Option<PathBuf>,
     pub report: Option<PathBuf>,
     pub rejects: Option<PathBuf>,
+}
+
+impl SideFiles {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        [&self.unmatched, &self.report, &self.rejects].into_iter().filter_map(Option::as_deref)
+    }
 }
 
 struct JobFile<'a> {

@@ -19,6 +19,8 @@ pub struct ReadOptions {
     pub header: Option<bool>,
     pub encoding: Option<&'static Encoding>,
     pub skip_rows: Option<usize>,
+    pub skip_last: Option<usize>,
+    pub ragged: Option<Ragged>,
     pub quote: Option<Mark>,
     pub escape: Option<Mark>,
     pub trailing_separator: Option<bool>,
@@ -27,6 +29,13 @@ pub struct ReadOptions {
     pub date_format: Option<DateFormat>,
     pub sheet: Option<String>,
     pub null: Vec<String>,
+}
+
+/// What to do with rows that have another number of fields than the table.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Ragged {
+    Pad,
+    Merge,
 }
 
 /// A quote or escape character, or the choice of none.
@@ -41,6 +50,8 @@ impl ReadOptions {
             header: self.header.or(other.header),
             encoding: self.encoding.or(other.encoding),
             skip_rows: self.skip_rows.or(other.skip_rows),
+            skip_last: self.skip_last.or(other.skip_last),
+            ragged: self.ragged.or(other.ragged),
             quote: self.quote.or(other.quote),
             escape: self.escape.or(other.escape),
             trailing_separator: self.trailing_separator.or(other.trailing_separator),
@@ -88,6 +99,14 @@ pub fn parse_yes_no(text: &str) -> Result<bool, String> {
         "yes" | "true" => Ok(true),
         "no" | "false" => Ok(false),
         _ => Err("expected `yes` or `no`".into()),
+    }
+}
+
+pub fn parse_ragged(text: &str) -> Result<Ragged, String> {
+    match text {
+        "pad" => Ok(Ragged::Pad),
+        "merge" => Ok(Ragged::Merge),
+        _ => Err("expected `pad` or `merge`".into()),
     }
 }
 

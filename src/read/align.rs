@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 
 use super::names::Heading;
 use super::part::{Body, Part};
+use super::text::dialect::Shape;
 use super::text::header::Header;
 use crate::job::options::ReadOptions;
 use crate::wording::{folded, listed};
@@ -21,6 +22,20 @@ pub fn align(part: &mut Part, table: &Heading, options: &ReadOptions) -> Result<
         );
     }
     if let Body::Text(file) = &mut part.body {
+        let first = table.text.map(|text| &text.shape).filter(|shape| shape.dialect.json.is_some());
+        match (first, file.shape.dialect.json) {
+            // Objects have no order of columns, and may lack any.
+            (Some(first), Some(_)) => {
+                file.shape = Shape { dialect: file.shape.dialect, ..first.clone() };
+                return Ok(in_order);
+            }
+            (None, None) => {}
+            _ => bail!(
+                "{} mixes JSON and other text ({}); pick one kind with a pattern such as '*.jsonl'",
+                table.label,
+                part.label
+            ),
+        }
         let first_row = &file.form.rows[0].cells;
         let shares_names = table.text.is_some_and(|text| {
             first_row.iter().map(|cell| cell.trim()).eq(text.shape.header.iter().map(String::as_str))

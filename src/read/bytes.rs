@@ -1,24 +1,21 @@
 //! Opens one file and takes off its wrappers. Formats are known by their first bytes, not their names.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::io::{self, Cursor, Read, Seek};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use anyhow::{Context, Result, bail};
-use flate2::CrcReader;
-use flate2::bufread::{DeflateDecoder, MultiGzDecoder};
+use anyhow::{Result, bail};
 
 use super::archive;
+use super::unpack::{self, Stream, zip_member};
+use crate::blocking::Blocking;
 use crate::job::Location;
 use crate::spill;
 
-const BUFFER_BYTES: usize = 128 << 10;
 const MOST_WRAPPERS: usize = 4;
-
-pub type Stream = Box<dyn Read + Send>;
 
 /// Text, either where threads can read any part of it or as a stream.
 pub enum Bytes {
@@ -36,19 +33,26 @@ pub struct Opened {
     pub contents: Contents,
     /// Such as `gzip`, outermost first.
     pub wrappers: Vec<&'static str>,
+    /// The other members of an archive that was found within the file.
+    pub left_out: Vec<String>,
 }
 
 /// `consumed` counts the bytes that streams take from the file.
 pub fn open(location: &Location, temp_dir: &Path, consumed: &Arc<AtomicU64>) -> Result<Opened> {
-    let counted = |stream: Stream| Box::new(Counted(stream, consumed.clone())) as Stream;
+    let own = Arc::new(AtomicU64::new(0));
+    let counted =
+        |stream: Stream| Box::new(Counted(Box::new(Counted(stream, consumed.clone())), own.clone())) as Stream;
     let mut wrappers = Vec::new();
+    let mut left_out = Vec::new();
     let mut bytes = match location {
-        Location::Stdin => Bytes::Stream(counted(Box::new(io::stdin()))),
+        Location::Stdin => Bytes::Stream(counted(Box::new(Blocking(io::stdin())))),
         Location::BuiltIn { bytes, .. } => Bytes::Stream(Box::new(*bytes)),
-        Location::Fetched { files, .. } => Bytes::Stream(Box::new(Cursor::new(files[0].clone()))),
+        Location::Fetched { files, .. } => {
+            Bytes::Stream(Box::new(Counted(Box::new(Cursor::new(files[0].clone())), own.clone())))
+        }
         Location::ZipMember { archive, name } => {
             wrappers.push("zip");
-            Bytes::Stream(zip_member(File::open(archive)?, name, counted)?)
+            Bytes::Stream(unpack::bounded(zip_member(File::open(archive)?, name, counted)?, &own))
         }
         Location::Path(path) => {
             let file = File::open(path)?;
@@ -60,39 +64,38 @@ pub fn open(location: &Location, temp_dir: &Path, consumed: &Arc<AtomicU64>) -> 
     };
     for _ in 0..MOST_WRAPPERS {
         let magic = bytes.peek(8)?;
-        let buffered = |bytes: Bytes| {
-            let stream =
-                if matches!(bytes, Bytes::File { .. }) { counted(bytes.into_stream()) } else { bytes.into_stream() };
-            BufReader::with_capacity(BUFFER_BYTES, stream)
+        let packed = |bytes: Bytes| {
+            if matches!(bytes, Bytes::File { .. }) { counted(bytes.into_stream()) } else { bytes.into_stream() }
         };
-        let (wrapper, stream): (_, Stream) = match magic[..] {
-            [0x1F, 0x8B, ..] => ("gzip", Box::new(MultiGzDecoder::new(buffered(bytes)))),
+        let (wrapper, stream) = match magic[..] {
+            [0x1F, 0x8B, ..] => ("gzip", unpack::gzip(packed(bytes))),
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-                ("zstd", Box::new(zstd::Decoder::with_buffer(buffered(bytes))?))
+                ("zstd", unpack::zstd(packed(bytes))?)
             }
+            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("bzip2", unpack::bzip2(packed(bytes))),
             [b'P', b'A', b'R', b'1', next, ..] if !next.is_ascii_graphic() && !next.is_ascii_whitespace() => {
-                return Ok(Opened { contents: Contents::Parquet(bytes.into_file(temp_dir)?), wrappers });
+                return Ok(Opened { contents: Contents::Parquet(bytes.into_file(temp_dir)?), wrappers, left_out });
             }
             [b'P', b'K', 3, 4, ..] => {
                 let file = bytes.into_file(temp_dir)?;
-                match archive::data_members(file.try_clone()?)?.as_deref() {
-                    None => return Ok(Opened { contents: Contents::Workbook(file), wrappers }),
-                    Some([name]) => ("zip", zip_member(file, name, |stream| stream)?),
-                    Some(_) => bail!("it is a zip archive of several files; save it and name it as a file"),
-                }
+                let Some(members) = archive::data_members(file.try_clone()?)? else {
+                    return Ok(Opened { contents: Contents::Workbook(file), wrappers, left_out });
+                };
+                let [name] = &members.tables[..] else {
+                    bail!("it is a zip archive of several files; save it and name it as a file")
+                };
+                left_out.extend(members.left_out);
+                ("zip", zip_member(file, name, |stream| Box::new(Counted(stream, own.clone())))?)
             }
             [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-                bail!("it is an old .xls or a password-protected workbook; save it as .xlsx or CSV")
-            }
-            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
-                bail!("bzip2 is not supported; pipe it through `bzcat` and name `-`")
+                return Ok(Opened { contents: Contents::Workbook(bytes.into_file(temp_dir)?), wrappers, left_out });
             }
             [0xFD, b'7', b'z', b'X', b'Z', ..] => bail!("xz is not supported; pipe it through `xzcat` and name `-`"),
             [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => bail!("UTF-32 is not supported; save it as UTF-8"),
-            _ => return Ok(Opened { contents: Contents::Text(bytes), wrappers }),
+            _ => return Ok(Opened { contents: Contents::Text(bytes), wrappers, left_out }),
         };
         wrappers.push(wrapper);
-        bytes = Bytes::Stream(Box::new(Unwrapped(stream, wrapper)));
+        bytes = Bytes::Stream(unpack::bounded(stream, &own));
     }
     bail!("it is compressed more than {MOST_WRAPPERS} times over; unpack it first")
 }
@@ -147,50 +150,10 @@ impl Bytes {
     }
 }
 
-/// Streams a member. The zip crate's own reader borrows the archive and cannot move between threads.
-fn zip_member(archive: File, name: &str, counted: impl Fn(Stream) -> Stream) -> Result<Stream> {
-    let mut archive = zip::ZipArchive::new(archive)?;
-    let member = archive.by_name(name).context("it is encrypted or packed in an unusual way; unzip it first")?;
-    let (start, length, crc) = (member.data_start(), member.compressed_size(), member.crc32());
-    let deflated = member.compression() != zip::CompressionMethod::Stored;
-    drop(member);
-    let mut file = archive.into_inner();
-    file.seek(SeekFrom::Start(start.context("the archive is damaged")?))?;
-    let packed = BufReader::with_capacity(BUFFER_BYTES, counted(Box::new(file.take(length))));
-    let stream: Stream = if deflated { Box::new(DeflateDecoder::new(packed)) } else { Box::new(packed) };
-    Ok(Box::new(Unwrapped(Box::new(Checked(CrcReader::new(stream), crc)), "zip")))
-}
-
 struct Counted(Stream, Arc<AtomicU64>);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|read| _ = self.1.fetch_add(*read as u64, Relaxed))
-    }
-}
-
-/// Fails at the end of the stream unless its CRC is the expected one.
-struct Checked(CrcReader<Stream>, u32);
-
-impl Read for Checked {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self.0.read(buffer)? {
-            0 if !buffer.is_empty() && self.0.crc().sum() != self.1 => Err(io::Error::other("wrong checksum")),
-            read => Ok(read),
-        }
-    }
-}
-
-/// Says what a decompressor's errors mean.
-struct Unwrapped(Stream, &'static str);
-
-impl Read for Unwrapped {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.raw_os_error() {
-            Some(_) => error,
-            None => {
-                io::Error::other(format!("the {} data is damaged or cut off ({error}); fetch the file again", self.1))
-            }
-        })
     }
 }

@@ -10,15 +10,19 @@ use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use memchr::memchr_iter;
 
-use super::bytes::{Bytes, Stream};
+use super::bytes::Bytes;
+use super::format::Side;
 use super::text::block::Block;
 use super::text::charset::{self, Transcoded};
 use super::text::cut::{self, Carry, TooLong};
 use super::text::detect::{Form, detect};
-use super::text::dialect::Shape;
+use super::text::dialect::{Json, Shape};
 use super::text::grid::Grid;
 use super::text::header::Hints;
-use super::text::{MAX_COLUMNS, MAX_RECORD_BYTES};
+use super::text::json::{self, Wanted};
+use super::text::json_lines::AsLines;
+use super::text::{MAX_COLUMNS, MAX_RECORD_BYTES, json_form};
+use super::unpack::Stream;
 use crate::job::options::ReadOptions;
 use crate::wording::grouped;
 
@@ -45,7 +49,7 @@ pub struct TextFile {
 
 impl TextFile {
     /// `None` if the file holds no row.
-    pub fn open(mut bytes: Bytes, options: &ReadOptions, hints: &Hints) -> Result<Option<Self>> {
+    pub fn open(mut bytes: Bytes, options: &ReadOptions, side: Side, hints: &Hints) -> Result<Option<Self>> {
         let marked = charset::marked(&bytes.peek(1024)?);
         let declared = marked.filter(|(_, length)| *length > 0).map(|(encoding, _)| encoding).or(options.encoding);
         let declared = declared.or(marked.map(|(encoding, _)| encoding));
@@ -53,6 +57,12 @@ impl TextFile {
         if let Some(wide) = declared.filter(|encoding| !encoding.is_ascii_compatible()) {
             bytes = Bytes::Stream(Box::new(Transcoded::new(bytes.into_stream(), wide)));
             (encoding, mark_length) = (Some(UTF_8), 0);
+        }
+        let is_delimited = options.separator.is_some() || options.skip_rows.is_some();
+        let json = if is_delimited { None } else { json_form::kind(&bytes.peek(HEAD_BYTES)?[mark_length..]) };
+        if json == Some(Json::Records) {
+            bytes = Bytes::Stream(Box::new(AsLines::new(bytes.into_stream())));
+            mark_length = 0;
         }
         let (mut length, mut legacy) = (HEAD_BYTES, hints.unquoted.then_some(WINDOWS_1252));
         let (head, settled, form) = loop {
@@ -62,7 +72,10 @@ impl TextFile {
             if head.iter().take(4096).filter(|byte| matches!(byte, 0..=8 | 14..=25)).count() * 16
                 > head.len().clamp(256, 4096)
             {
-                bail!("it is not text, Parquet or .xlsx; if it is text in a wide encoding, name that with --encoding");
+                bail!(
+                    "it is not text, Parquet or a workbook; if it is text in a wide encoding, name that with {}",
+                    side.flag("encoding")
+                );
             }
             // The `::` editions of MovieLens are Latin-1 where they are not UTF-8.
             if head
@@ -78,7 +91,11 @@ impl TextFile {
             let decoded =
                 settled.filter(|encoding| *encoding != UTF_8).map(|found| decode(&head, found, declared.is_some()));
             let has_a_line = whole || memchr::memchr2(b'\n', b'\r', &head).is_some();
-            let form = has_a_line.then(|| detect(decoded.as_ref().unwrap_or(&head), whole, options, hints)).flatten();
+            let text = decoded.as_ref().unwrap_or(&head);
+            let form = match json {
+                Some(kind) => json_form::detect(text, whole, kind),
+                None => has_a_line.then(|| detect(text, whole, options, hints)).flatten(),
+            };
             let lines_wanted = form.as_ref().map(|form| (form.rows[0].next_line, form.dialect.line_end));
             let first_row_is_whole =
                 lines_wanted.is_some_and(|(lines, line_end)| memchr_iter(line_end, &head).count() >= lines);
@@ -93,20 +110,32 @@ impl TextFile {
         let Some(form) = form else { return Ok(None) };
         let (first, shape) = (&form.rows[0], form.shape(options, hints.least_columns));
         let line = first.line + 1;
+        if shape.columns == 0 {
+            bail!(
+                "it starts as JSON does, but has no whole object with keys that nests at most {} deep; if it is CSV, pass {}",
+                json::MOST_DEPTH,
+                side.flag("separator")
+            );
+        }
         if first.fields.max(shape.columns) > MAX_COLUMNS + usize::from(shape.columns <= MAX_COLUMNS) {
             bail!(
-                "line {line} has {} columns, and the limit is {}; check --separator",
+                "line {line} has {} columns, and the limit is {}; check {}",
                 grouped(first.fields as u64),
-                grouped(MAX_COLUMNS as u64)
+                grouped(MAX_COLUMNS as u64),
+                side.flag("separator")
             );
         }
         if form.header.is_present() && first.unclosed {
-            bail!("line {line}: a quote is never closed; close it, or read quotes as text with --quote none");
+            bail!(
+                "line {line}: a quote is never closed; close it, or read quotes as text with {} none",
+                side.flag("quote")
+            );
         }
         if form.header.is_present() && first.undecodable {
             bail!(
-                "line {line} is not valid {}; name the file's encoding with --encoding",
-                declared.or(settled).unwrap_or(UTF_8).name()
+                "line {line} is not valid {}; name the file's encoding with {}",
+                declared.or(settled).unwrap_or(UTF_8).name(),
+                side.flag("encoding")
             );
         }
         let stored_encoding = declared.or(settled).filter(|encoding| *encoding != UTF_8);
@@ -232,6 +261,8 @@ pub struct Split {
     /// The code page that this block's bytes, the first outside ASCII, were taken for.
     pub guessed_encoding: Option<&'static Encoding>,
     pub is_transcoded: bool,
+    /// Of its file.
+    pub is_last: bool,
 }
 
 impl Chunk {
@@ -240,7 +271,7 @@ impl Chunk {
         if self.unread.is_some() { self.block.bytes().len() as u64 } else { 0 }
     }
 
-    pub fn split(mut self, ends: Vec<u32>) -> Result<Result<Split, TooLong>> {
+    pub fn split(mut self, ends: Vec<u32>, wanted: &Wanted) -> Result<Result<Split, TooLong>> {
         if let Some((file, offset)) = &self.unread {
             file.read_exact_at(self.block.bytes_mut(), *offset)
                 .context("the file changed or failed while it was read")?;
@@ -253,6 +284,11 @@ impl Chunk {
             Ok(block) => block,
             Err(too_long) => return Ok(Err(too_long)),
         };
+        if self.shape.skip_last > 0
+            && let Err(too_long) = baton.carry.hold_back(&mut block, self.shape.skip_last, dialect)
+        {
+            return Ok(Err(too_long));
+        }
         let mut guessed_encoding = None;
         if !ascii && baton.encoding.is_none() {
             baton.encoding = charset::settle(block.bytes(), baton.legacy);
@@ -264,8 +300,11 @@ impl Chunk {
         if let Some(encoding) = legacy {
             block = Block::copied(&decode(block.bytes(), encoding, is_declared));
         }
-        let grid = Grid::new(block, &self.shape, ends, marked || carried_marks, ascii);
-        Ok(Ok(Split { grid, guessed_encoding, is_transcoded: legacy.is_some() }))
+        let grid = match dialect.json {
+            Some(_) => Grid::of_json(block, &self.shape, wanted, ends),
+            None => Grid::new(block, &self.shape, ends, marked || carried_marks, ascii),
+        };
+        Ok(Ok(Split { grid, guessed_encoding, is_transcoded: legacy.is_some(), is_last: self.last }))
     }
 }
 

@@ -14,17 +14,23 @@ use super::delimited::TextFile;
 use super::format::{Format, Side, TextFormat};
 use super::parquet::ParquetFile;
 use super::text::header::{Header, Hints, Row};
-use super::{names, workbook};
+use super::workbook::{self, Choice, Sheet};
+use super::{left_out, names};
+use crate::error::usage;
 use crate::job::Location;
 use crate::job::options::{Mark, ReadOptions, Separator};
 use crate::wording::{Notice, counted, excerpt, listed};
+
+/// So many even rows are more than a title.
+const LEAST_TABLE_ROWS: usize = 4;
 
 pub struct Part {
     pub label: String,
     pub body: Body,
     wrappers: Vec<&'static str>,
-    /// The sheet read, and the workbook's others.
-    sheet: Option<(String, Vec<String>)>,
+    /// What was found in opening it.
+    warnings: Vec<Notice>,
+    sheet: Option<Choice>,
 }
 
 pub enum Body {
@@ -37,35 +43,42 @@ impl Part {
     pub fn open(
         location: &Location,
         options: &ReadOptions,
+        side: Side,
         hints: &Hints,
         temp_dir: &Path,
         consumed: &Arc<AtomicU64>,
     ) -> Result<Option<Self>> {
-        let open = || {
-            let (opened, mut sheet) = (bytes::open(location, temp_dir, consumed)?, None);
-            let text = |bytes, options| {
-                Ok::<_, anyhow::Error>(TextFile::open(bytes, options, hints)?.map(|file| Body::Text(Box::new(file))))
-            };
-            let as_csv = ReadOptions {
-                separator: Some(Separator::Byte(b',')),
-                encoding: Some(UTF_8),
-                quote: Some(Mark(Some(b'"'))),
-                escape: Some(Mark(None)),
-                ..options.clone()
-            };
-            let body = match opened.contents {
-                Contents::Text(bytes) => text(bytes, options)?,
-                Contents::Parquet(file) => Some(Body::Parquet(Arc::new(ParquetFile::open(file)?))),
+        let label = location.to_string();
+        let open = || -> Result<Option<Self>> {
+            let opened = bytes::open(location, temp_dir, consumed)?;
+            let mut warnings = Vec::from_iter(left_out::warning(&label, &opened.left_out));
+            let mut sheet = None;
+            let text = match opened.contents {
+                Contents::Text(bytes) => TextFile::open(bytes, options, side, hints)?,
                 Contents::Workbook(file) => {
-                    let read = workbook::read_sheet(file, options.sheet.as_deref())?;
-                    sheet = Some((read.name, read.others));
-                    text(Bytes::Stream(Box::new(Cursor::new(read.csv))), &as_csv)?
+                    let (choice, cells) = workbook::read_sheet(file, options.sheet.as_deref(), hints, side)?;
+                    warnings.extend(cells.warning(&label));
+                    sheet = Some(choice);
+                    sheet_as_text(&cells, options, side, hints)?
+                }
+                Contents::Parquet(file) => {
+                    if options.skip_last.is_some_and(|rows| rows > 0) {
+                        return Err(usage!(
+                            "{} is for text and workbooks; drop Parquet rows with a condition",
+                            side.flag("skip-last")
+                        ));
+                    }
+                    let file = ParquetFile::open(file)?;
+                    warnings.extend(file.lost_index().map(|what| Notice::Warning(format!("{label}: {what}"))));
+                    let body = Body::Parquet(Arc::new(file));
+                    return Ok(Some(Self { label, body, wrappers: opened.wrappers, warnings, sheet }));
                 }
             };
-            Ok::<_, anyhow::Error>(body.map(|body| Self {
-                label: location.to_string(),
-                body,
+            Ok(text.map(|file| Self {
+                label,
+                body: Body::Text(Box::new(file)),
                 wrappers: opened.wrappers,
+                warnings,
                 sheet,
             }))
         };
@@ -83,7 +96,13 @@ impl Part {
             }
             (Body::Text(file), _) => Body::Text(Box::new(file.share(temp_dir)?)),
         };
-        Ok(Self { label: self.label.clone(), body, wrappers: self.wrappers.clone(), sheet: self.sheet.clone() })
+        Ok(Self {
+            label: self.label.clone(),
+            body,
+            wrappers: self.wrappers.clone(),
+            warnings: Vec::new(),
+            sheet: self.sheet.clone(),
+        })
     }
 
     pub fn names(&self) -> Vec<String> {
@@ -121,7 +140,7 @@ impl Part {
             Body::Parquet(file) => facts.extend(["Parquet".into(), counted(file.names().len() as u64, "column")]),
             Body::Text(file) => {
                 match &self.sheet {
-                    Some((name, _)) => facts.push(format!("xlsx sheet `{name}`")),
+                    Some(Choice { format, name, .. }) => facts.push(format!("{format} sheet `{name}`")),
                     None => facts.extend([
                         file.stored_encoding.unwrap_or(UTF_8).name().to_owned(),
                         file.shape.dialect.to_string(),
@@ -130,9 +149,10 @@ impl Part {
                 facts.extend(
                     (file.shape.trailing > 0 && self.sheet.is_none()).then(|| "trailing separators".to_owned()),
                 );
-                facts.push(match file.form.header {
-                    Header::Absent => "no header".into(),
-                    _ => format!("header on line {}", file.form.rows[0].line + 1),
+                facts.extend(match file.form.header {
+                    _ if file.shape.dialect.json.is_some() => None,
+                    Header::Absent => Some("no header".into()),
+                    _ => Some(format!("header on line {}", file.form.rows[0].line + 1)),
                 });
                 facts.push(counted(file.shape.columns as u64, "column"));
             }
@@ -142,9 +162,10 @@ impl Part {
 
     /// The guesses that the user may want to overrule.
     pub fn notices(&self, side: Side, options: &ReadOptions) -> Vec<Notice> {
-        let Body::Text(file) = &self.body else { return Vec::new() };
         let label = &self.label;
-        let mut notices = Vec::from_iter(title_notice(label, &file.form.titles, side));
+        let mut notices = self.warnings.clone();
+        let Body::Text(file) = &self.body else { return notices };
+        notices.extend(title_notice(label, &file.form.titles, side));
         if matches!(file.form.header, Header::ByTypes | Header::Assumed) {
             let row = excerpt(&file.shape.header.join(", "));
             notices.push(Notice::Note(format!(
@@ -155,8 +176,8 @@ impl Part {
         notices.extend(
             file.stored_encoding.filter(|_| file.encoding_is_guessed).map(|found| encoding_notice(label, found, side)),
         );
-        if let Some((name, others)) =
-            self.sheet.as_ref().filter(|(_, others)| !others.is_empty() && options.sheet.is_none())
+        if let Some(Choice { name, others, .. }) =
+            self.sheet.as_ref().filter(|sheet| !sheet.others.is_empty() && options.sheet.is_none())
         {
             let others = listed(others.iter().map(String::as_str));
             notices.push(Notice::Note(format!(
@@ -165,6 +186,30 @@ impl Part {
             )));
         }
         notices
+    }
+}
+
+fn sheet_as_text(sheet: &Sheet, options: &ReadOptions, side: Side, hints: &Hints) -> Result<Option<TextFile>> {
+    let options = ReadOptions {
+        separator: Some(Separator::Byte(b',')),
+        encoding: Some(UTF_8),
+        quote: Some(Mark(Some(b'"'))),
+        escape: Some(Mark(None)),
+        ..options.clone()
+    };
+    let open = |first_body_line, options: &ReadOptions| {
+        TextFile::open(Bytes::Stream(Box::new(Cursor::new(sheet.csv(first_body_line)?))), options, side, hints)
+    };
+    match open(usize::MAX, &options)? {
+        // Where the header is decides which merged cells repeat, so repeats must not move it.
+        Some(TextFile { form, .. }) if sheet.has_merges() => {
+            let fixed =
+                ReadOptions { skip_rows: Some(form.rows[0].line), header: Some(form.header.is_present()), ..options };
+            let mut file = open(form.lines_before_body(), &fixed)?;
+            file.iter_mut().for_each(|file| (file.form.header, file.form.titles) = (form.header, form.titles.clone()));
+            Ok(file)
+        }
+        file => Ok(file),
     }
 }
 
@@ -178,8 +223,14 @@ pub fn encoding_notice(label: &str, encoding: &'static Encoding, side: Side) -> 
 
 fn title_notice(label: &str, titles: &[Row], side: Side) -> Option<Notice> {
     let (rows, first) = (counted(titles.len() as u64, "row"), excerpt(titles.first()?.cells[0].trim()));
-    Some(Notice::Note(format!(
-        "{label}: skipped {rows} above the table (`{first}`); {} sets how many",
-        side.flag("skip-rows")
-    )))
+    let skipped = format!("{label}: skipped {rows} above the table (`{first}`)");
+    let flag = side.flag("skip-rows");
+    let is_table = |rows: &[Row]| rows.iter().all(|row| row.filled() > 1 && row.fields == rows[0].fields);
+    Some(if titles.windows(LEAST_TABLE_ROWS).any(is_table) {
+        Notice::Warning(format!(
+            "{skipped}, which look like a table of their own; to read that, pass {flag} 0 and set the rest aside with --rejects FILE"
+        ))
+    } else {
+        Notice::Note(format!("{skipped}; {flag} sets how many"))
+    })
 }

@@ -6,7 +6,7 @@ use super::names::{Heading, TableColumn, distinct};
 use super::text::header::is_figure;
 use crate::job::layout::{Content, Layout, Role};
 use crate::job::movies::{FIRST_GENRE_FLAG, FLAGGED_GENRES};
-use crate::wording::{Notice, counted, excerpt, folded, listed};
+use crate::wording::{Notice, counted, excerpt, folded, is_missing, listed};
 
 /// Where the header names each role.
 fn named_positions(table: &Heading, layout: &Layout) -> Vec<Option<usize>> {
@@ -41,6 +41,8 @@ pub fn columns(table: &Heading, layout: &Layout) -> Result<Vec<TableColumn>> {
                 ),
             };
         check_key(table, layout, role, position)?;
+        let position =
+            if found.is_none() && !role.lenient { past_figures(table, layout, role, position)? } else { position };
         columns.push(TableColumn { name: role.name.to_owned(), position, content });
     }
     if layout.keeps_others {
@@ -56,6 +58,26 @@ pub fn columns(table: &Heading, layout: &Layout) -> Result<Vec<TableColumn>> {
     }
     columns.sort_by_key(|column| column.position);
     Ok(columns)
+}
+
+fn holds_figures(table: &Heading, position: usize) -> bool {
+    let figures =
+        table.rows.iter().filter(|row| row.cells.get(position).is_some_and(|cell| is_figure(cell) || is_missing(cell)));
+    figures.count() * 10 > table.rows.len() * 9 && table.rows.len() > 1
+}
+
+/// A movies file may have the year where the title usually is, and the title where the genres are.
+fn past_figures(table: &Heading, layout: &Layout, role: &Role, position: usize) -> Result<usize> {
+    let words_from = |first: usize| (first..table.names.len()).find(|at| !holds_figures(table, *at));
+    match role.content {
+        Content::Text => Ok(words_from(position).unwrap_or(position)),
+        Content::Genres if position == role.position && position > 1 && holds_figures(table, position - 1) => bail!(
+            "{} has numbers where the title usually is, so its genres cannot be found by position; give it a header.\n{}",
+            table.label,
+            expectation(table, layout)
+        ),
+        _ => Ok(position),
+    }
 }
 
 fn found_columns(table: &Heading) -> String {
@@ -93,16 +115,15 @@ fn check_key(table: &Heading, layout: &Layout, role: &Role, position: usize) -> 
     Ok(())
 }
 
-/// Tells of roles that a header did not name.
+/// Tells of roles that a header did not name, or that are not in their usual place in a file without one.
 pub fn positional_notice(table: &Heading, layout: &Layout, columns: &[TableColumn]) -> Option<Notice> {
-    if !table.has_header() {
-        return None;
-    }
     let unnamed = layout.roles.iter().zip(named_positions(table, layout)).filter(|(_, found)| found.is_none());
     let column_of =
         |role: &Role| columns.iter().find(|column| column.name == role.name && column.content != Content::GenreFlags);
     let taken: Vec<_> = unnamed
-        .filter_map(|(role, _)| Some(format!("`{}` for {}", table.names[column_of(role)?.position], role.name)))
+        .filter_map(|(role, _)| Some((role, column_of(role)?.position)))
+        .filter(|(role, position)| table.has_header() || *position != role.position)
+        .map(|(role, position)| format!("`{}` for {}", table.names[position], role.name))
         .collect();
     (!taken.is_empty())
         .then(|| Notice::Warning(format!("{}: going by position, took {}", table.label, taken.join(" and "))))

@@ -16,15 +16,33 @@ use super::places::{LINE_BITS, PLACE, Places};
 use super::table::Table;
 use super::text::cut::TooLong;
 use super::text::grid::Grid;
+use super::text::json::Wanted;
 use super::text_array::text_array;
 use crate::frame;
 use crate::job::layout::Content;
 use crate::number::column::Fault;
 use crate::parallel::{self, Emit, lock};
-use crate::wording::{Notice, counted, grouped};
+use crate::wording::{Notice, counted, folded, grouped};
 
 /// More rows, as a Parquet slice has, would fall out of the cache between one step and the next.
 const BATCH_ROWS: usize = 32 << 10;
+/// What a row of totals is called, folded.
+const TOTAL_WORDS: [&str; 14] = [
+    "total",
+    "totals",
+    "grandtotal",
+    "subtotal",
+    "sum",
+    "totalgeneral",
+    "totalgénéral",
+    "totale",
+    "totaal",
+    "totalt",
+    "summe",
+    "gesamt",
+    "gesamtergebnis",
+    "итого",
+];
 
 #[derive(Clone, Copy)]
 pub struct Scan<'a> {
@@ -45,6 +63,10 @@ pub struct Tally {
     pub rows: u64,
     pub skipped: u64,
     pub rejected: u64,
+    padded: u64,
+    merged: u64,
+    /// The first cell of the last row so far, if it says that the row is totals.
+    total_label: Option<String>,
     pub empty_ratings: u64,
     pub transcoded: bool,
     pub half_quoted: bool,
@@ -58,6 +80,7 @@ struct Account {
     /// Set on a part's first batch.
     first_line: Option<u64>,
     lines: u64,
+    ends_part: bool,
     bad_rows: Vec<BadRow>,
     guessed_encoding: Option<&'static Encoding>,
     tally: Tally,
@@ -186,7 +209,10 @@ impl Scan<'_> {
             || (new_state(), Vec::new()),
             read,
             take,
-        )?;
+        );
+        // A change is the cause of whatever else went wrong.
+        tally.notices.extend(table.check_unchanged(false)?);
+        let states = states?;
         for need in self.needs.iter().filter(|need| need.number.is_some()) {
             if let Some(contradiction) = need.spelling.numbers.contradiction() {
                 bail!("{}, column {}: {contradiction}", table.label(), need.column.name);
@@ -209,6 +235,18 @@ impl Scan<'_> {
         tally.rows += account.tally.rows;
         tally.skipped += account.tally.skipped;
         tally.empty_ratings += account.tally.empty_ratings;
+        tally.padded += account.tally.padded;
+        tally.merged += account.tally.merged;
+        if account.tally.rows > 0 {
+            tally.total_label = account.tally.total_label;
+        }
+        if let Some(word) = tally.total_label.take_if(|_| account.ends_part) {
+            tally.notices.push(Notice::Warning(format!(
+                "{}: the last row says `{word}`, and was read like the others; if it is totals, pass {} 1",
+                label(),
+                self.table.side.flag("skip-last")
+            )));
+        }
         tally.transcoded |= account.tally.transcoded;
         tally.half_quoted |= account.tally.half_quoted;
         tally.notices.extend(account.tally.notices);
@@ -226,7 +264,10 @@ impl Scan<'_> {
         account: &mut Account,
     ) -> Result<DataFrame> {
         self.table.consumed.fetch_add(chunk.unread_bytes(), Relaxed);
-        let split = match chunk.split(std::mem::take(ends))? {
+        let mut wanted = Wanted { columns: vec![false; order.len()], refuses_new_keys: self.table.gives_all_columns };
+        let positions = self.needs.iter().flat_map(Need::positions).filter_map(|position| order.get(position));
+        positions.for_each(|position| wanted.columns[*position] = true);
+        let split = match chunk.split(std::mem::take(ends), &wanted)? {
             Ok(split) => split,
             Err(TooLong(text)) => {
                 let flag = self.table.side.flag("quote");
@@ -241,11 +282,22 @@ impl Scan<'_> {
         (account.lines, account.guessed_encoding) = (grid.lines as u64, split.guessed_encoding);
         (account.tally.skipped, account.tally.transcoded) = (grid.skipped as u64, split.is_transcoded);
         account.tally.half_quoted = grid.half_quoted;
+        (account.tally.padded, account.tally.merged) = (grid.padded as u64, grid.merged as u64);
+        account.ends_part = split.is_last;
+        let may_have_totals =
+            self.table.text_format().is_some_and(|text| text.shape.dialect.json.is_none() && text.shape.columns > 1);
+        let is_total =
+            |label: &&str| may_have_totals && label.len() < 32 && TOTAL_WORDS.contains(&folded(label).as_str());
+        account.tally.total_label = grid.last_label().filter(is_total).map(String::from);
         for (origin, defect) in &grid.defects {
-            let (reason, remedy) = self.table.explain(defect);
-            account.bad_rows.push(bad_row(origin.line, reason, grid.text(origin), remedy));
+            let text = grid.text(origin);
+            let (reason, remedy) = self.table.explain(defect, &text);
+            account.bad_rows.push(bad_row(origin.line, reason, text, remedy));
         }
-        let cells = |position: usize| Ok(frame::text_column(text_array(&grid, order[position])));
+        let cells = |position: usize| {
+            let partition = self.partition_cells(position, account.part, grid.rows);
+            Ok(partition.unwrap_or_else(|| frame::text_column(text_array(&grid, order[position]))))
+        };
         let (batch, faults) = columns::build(self.needs, grid.rows, &self.table.source.options.null, cells)?;
         let origins = if self.with_places || !faults.is_empty() { grid.origins() } else { Vec::new() };
         let batch = self.sift(batch, faults, |row| origins[row].line, |row| Ok(grid.text(&origins[row])), account);
@@ -263,12 +315,27 @@ impl Scan<'_> {
         let (table, rows) = (self.table, slice.rows.len());
         table.consumed.fetch_add((file.length() as f64 * rows as f64 / file.rows().max(1) as f64) as u64, Relaxed);
         account.lines = rows as u64;
-        let cells = |position: usize| frame::cast(&file.column(slice, order[position])?, &table.dtypes[position]);
+        let part = account.part;
+        let cells = |position: usize| match self.partition_cells(position, part, rows) {
+            Some(cells) => Ok(cells),
+            None => frame::cast(&file.column(slice, order[position])?, &table.dtypes[position]),
+        };
         let (batch, faults) = columns::build(self.needs, rows, &table.source.options.null, cells)?;
         let all = (0..if faults.is_empty() { 0 } else { order.len() }).map(|position| frame::text(&cells(position)?));
-        let all = all.collect::<Result<Vec<_>>>()?;
+        // Only for a bad row's text, so a column that cannot be read is left out.
+        let all: Vec<_> = all.filter_map(Result::ok).collect();
         let text = |row: usize| Ok(all.iter().map(|cells| cells.get(row).unwrap_or("")).collect::<Vec<_>>().join(","));
         self.sift(batch, faults, |row| row, text, account)
+    }
+
+    /// `None` unless the column at `position` is a partition's.
+    fn partition_cells(&self, position: usize, part: usize, rows: usize) -> Option<Column> {
+        let value = &self.table.partition(position)?.values[part];
+        let cells = match value.as_str() {
+            "" => StringChunked::full_null(PlSmallStr::EMPTY, rows),
+            value => StringChunked::full(PlSmallStr::EMPTY, value, rows),
+        };
+        Some(cells.into_column())
     }
 
     /// Moves the rows with faults from the batch to the account.
@@ -292,7 +359,7 @@ impl Scan<'_> {
             let good = (0..batch.height()).filter(|row| faults.binary_search_by_key(row, |fault| fault.row).is_err());
             batch = frame::gather_rows(&batch, &good.map(|row| row as u32).collect::<Vec<_>>())?;
             for fault in faults {
-                let remedy = if fault.fatal { Remedy::InReason } else { Remedy::MendRow };
+                let remedy = if fault.fatal { Remedy::InReason } else { Remedy::MendCell };
                 account.bad_rows.push(bad_row(line_of(fault.row), fault.reason, text_of(fault.row)?, remedy));
             }
             account.bad_rows.sort_by_key(|row| row.line);
@@ -314,6 +381,17 @@ impl Tally {
                 "{label}: skipped {} (blank, or the header again)",
                 counted(self.skipped, "row")
             )));
+        }
+        if self.padded > 0 {
+            self.notices.push(Notice::Warning(format!(
+                "{label}: padded {} with empty cells",
+                counted(self.padded, "short row")
+            )));
+        }
+        if self.merged > 0 {
+            let rows = counted(self.merged, "long row");
+            self.notices
+                .push(Notice::Warning(format!("{label}: merged the surplus fields of {rows} into the last column")));
         }
         if self.empty_ratings > 0 {
             self.notices

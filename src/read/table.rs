@@ -11,6 +11,9 @@ use super::align::align;
 use super::format::{Format, Side, TextFormat};
 use super::names::{self, Heading, TableColumn};
 use super::part::{Body, Part};
+use super::partitions::Partition;
+use super::parts::Listing;
+use super::stamp::Stamp;
 use super::text::header::{Header, Hints, Row};
 use super::{parquet, parts, roles};
 use crate::date::spelling::DateSpelling;
@@ -29,6 +32,8 @@ pub struct Table {
     pub columns: Vec<TableColumn>,
     /// The names of all columns in the file, by position.
     pub file_names: Vec<String>,
+    /// Their positions follow those of the file's columns.
+    pub(super) partitions: Vec<Partition>,
     pub dtypes: Vec<DataType>,
     pub format: Format,
     /// What was detected, in words.
@@ -37,8 +42,11 @@ pub struct Table {
     /// The bytes read from disk so far.
     pub consumed: Arc<AtomicU64>,
     pub parts: Vec<Location>,
+    /// The job was to give every column, so a JSON key that is none of them would be lost.
+    pub gives_all_columns: bool,
     /// The first part that has rows, and its place in `parts`. A scan takes it.
     pub(super) first: Mutex<Option<(usize, Part)>>,
+    stamps: Vec<Stamp>,
     sample: Sample,
     hints: Hints,
     temp_dir: PathBuf,
@@ -58,9 +66,12 @@ impl Table {
             hints.key_positions = layout.roles.iter().take(1).map(|role| role.position).collect();
             hints.unquoted = source.location.to_string().to_lowercase().ends_with("u.item");
         }
-        let (parts, consumed) = (parts::list(&source.location)?, Arc::default());
+        let Listing { parts, partitions, notices } = parts::list(&source.location)?;
+        let (stamps, consumed) = (Stamp::of_all(&parts), Arc::default());
+        // The job may name a partition, and that says nothing of a header.
+        hints.required.retain(|name| partitions.iter().all(|partition| folded(&partition.name) != *name));
         let mut opened = parts.iter().enumerate().filter_map(|(index, location)| {
-            Part::open(location, &source.options, &hints, temp_dir, &consumed)
+            Part::open(location, &source.options, side, &hints, temp_dir, &consumed)
                 .map(|part| Some((index, part?)))
                 .transpose()
         });
@@ -75,9 +86,12 @@ impl Table {
             dtypes: Vec::new(),
             format: Format::Parquet,
             description: String::new(),
-            notices: Vec::new(),
+            notices,
             consumed,
             parts,
+            gives_all_columns: false,
+            partitions,
+            stamps,
             sample: match &first.1.body {
                 Body::Text(file) => Sample::Rows(file.form.rows.clone()),
                 Body::Parquet(file) => Sample::Parquet(file.clone()),
@@ -95,9 +109,9 @@ impl Table {
                 let column = names::guess_position(&rows[0].cells, reference);
                 rows[1..].iter().filter_map(|row| Some(row.cells.get(column?)?.trim().to_owned())).collect()
             }
-            Sample::Parquet(file) => names::guess_position(&file.names(), reference)
-                .and_then(|column| file.sample(column).ok())
-                .unwrap_or_default(),
+            Sample::Parquet(file) => {
+                names::guess_position(&file.names(), reference).map(|column| file.sample(column)).unwrap_or_default()
+            }
         }
     }
 
@@ -122,17 +136,30 @@ impl Table {
         (self.file_names, self.format) = (part.names(), part.format());
         self.dtypes = part.dtypes();
         self.description = part.describe(self.parts.len());
-        self.notices = part.notices(self.side, &self.source.options);
+        self.notices.extend(part.notices(self.side, &self.source.options));
         *lock(&self.first) = first;
         if matches!(self.format, Format::Parquet) && self.parts.len() > 1 {
             self.reconcile_dtypes()?;
         }
+        // Some programs write a partition's column into the files as well.
+        self.partitions
+            .retain(|partition| self.file_names.iter().all(|name| !name.eq_ignore_ascii_case(&partition.name)));
+        let mut names = self.file_names.clone();
+        for partition in &self.partitions {
+            names.push(partition.name.clone());
+            self.dtypes.push(DataType::String);
+            self.description += &format!(", partitioned by {}", partition.name);
+        }
         let Some(layout) = &self.source.layout else {
-            self.columns = self.file_names.iter().enumerate().map(TableColumn::plain).collect();
+            self.columns = names.iter().enumerate().map(TableColumn::plain).collect();
             return Ok(());
         };
-        self.columns = roles::columns(&self.heading(), layout)?;
-        self.notices.extend(roles::positional_notice(&self.heading(), layout, &self.columns));
+        self.columns = roles::columns(&Heading { names: &names, ..self.heading() }, layout)?;
+        self.notices.extend(roles::positional_notice(
+            &Heading { names: &names, ..self.heading() },
+            layout,
+            &self.columns,
+        ));
         Ok(())
     }
 
@@ -169,15 +196,31 @@ impl Table {
             ..Hints::default()
         };
         // Parts with a header show their own separator; those without have only the first part to go by.
-        let separator =
-            text.filter(|text| !has_header || text.shape.columns == 1).map(|text| text.shape.dialect.separator);
+        let separator = text
+            .filter(|text| text.shape.dialect.json.is_none() && (!has_header || text.shape.columns == 1))
+            .map(|text| text.shape.dialect.separator);
         let inherited = ReadOptions { separator, header: (!has_header).then_some(false), ..ReadOptions::default() };
         let options = self.source.options.clone().or(inherited);
-        let Some(mut part) = Part::open(location, &options, &hints, &self.temp_dir, &self.consumed)? else {
+        let Some(mut part) = Part::open(location, &options, self.side, &hints, &self.temp_dir, &self.consumed)? else {
             return Ok(None);
         };
         let order = align(&mut part, &self.heading(), &options)?;
         Ok(Some((part, order)))
+    }
+
+    pub fn has_partitions(&self) -> bool {
+        !self.partitions.is_empty()
+    }
+
+    /// The partition whose column is at `position`.
+    pub(super) fn partition(&self, position: usize) -> Option<&Partition> {
+        self.partitions.get(position.checked_sub(self.file_names.len())?)
+    }
+
+    /// Fails if a file was rewritten since the table was opened. `was_read_again` says that another reader opened it.
+    pub fn check_unchanged(&self, was_read_again: bool) -> Result<Vec<Notice>> {
+        let was_opened_once = self.parts.len() == 1 && !was_read_again;
+        self.stamps.iter().filter_map(|stamp| stamp.check(was_opened_once).transpose()).collect()
     }
 
     pub fn label(&self) -> String {
@@ -194,11 +237,14 @@ impl Table {
     /// The first cells of the column at `position`.
     pub fn sample(&self, position: usize) -> Result<Vec<String>> {
         let cells = match &self.sample {
+            _ if let Some(partition) = self.partition(position) => {
+                partition.values.iter().take(1000).cloned().collect()
+            }
             Sample::Rows(rows) => {
                 let whole = rows.iter().filter(|row| row.fields >= self.file_names.len() && !row.misquoted);
                 whole.filter_map(|row| row.cells.get(position).cloned()).collect()
             }
-            Sample::Parquet(file) => file.sample(position)?,
+            Sample::Parquet(file) => file.sample(position),
         };
         Ok(cells
             .into_iter()
@@ -221,6 +267,15 @@ impl Table {
     /// Whether the column holds lists, records, bytes or durations, whose text is our own.
     pub fn is_nested(&self, position: usize) -> bool {
         matches!(&self.sample, Sample::Parquet(file) if file.is_nested(position))
+    }
+
+    pub fn is_readable(&self, position: usize) -> bool {
+        !matches!(&self.sample, Sample::Parquet(file) if !file.is_readable(position))
+    }
+
+    /// Whether Polars' own scan would misread the column.
+    pub fn is_mended(&self, position: usize) -> bool {
+        matches!(&self.sample, Sample::Parquet(file) if file.is_mended(position))
     }
 
     /// What the first cells of the column at `position` show.
@@ -248,7 +303,14 @@ impl Table {
         let (index, part) = first.as_mut().with_context(|| format!("{} can be read only once", self.label()))?;
         let consumed = Arc::default();
         let reopened = match self.size() {
-            Some(_) => Part::open(&self.parts[*index], &self.source.options, &self.hints, &self.temp_dir, &consumed)?,
+            Some(_) => Part::open(
+                &self.parts[*index],
+                &self.source.options,
+                self.side,
+                &self.hints,
+                &self.temp_dir,
+                &consumed,
+            )?,
             None => None,
         };
         let copy = part.twin(reopened, &self.temp_dir)?;
@@ -263,6 +325,9 @@ impl Table {
             notices: Vec::new(),
             consumed,
             parts: self.parts.clone(),
+            gives_all_columns: false,
+            partitions: self.partitions.clone(),
+            stamps: self.stamps.clone(),
             first: Mutex::new(Some((*index, copy))),
             sample: Sample::Rows(Vec::new()),
             hints: self.hints.clone(),

@@ -178,7 +178,7 @@ mod tests {
         #[test]
         fn arrays_hold_the_cells(cells in prop::collection::vec("[aé\",\n]{0,20}", 1..20)) {
             let data: String = cells.iter().map(|cell| format!("x,\"{}\"\r\n", cell.replace('"', "\"\""))).collect();
-            let shape = Shape { dialect: Dialect::CSV, columns: 2, trailing: 0, header: Vec::new() };
+            let shape = Shape::plain(Dialect::CSV, 2);
             let array = text_array(&Grid::new(Block::copied(data.as_bytes()), &shape, Vec::new(), true, false), 1);
             let expected: Vec<_> = cells.iter().map(|cell| Some(cell.as_str()).filter(|cell| !cell.is_empty())).collect();
             prop_assert_eq!(array.iter().collect::<Vec<_>>(), expected);

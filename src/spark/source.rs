@@ -13,6 +13,7 @@ use crate::job::MatchRule;
 use crate::job::layout::Content;
 use crate::job::options::Separator;
 use crate::read::columns::{Need, number_names, value_name};
+use crate::read::text::dialect::Uneven;
 use crate::read::{Table, TextFormat};
 use crate::value::column::{Target, Typed};
 
@@ -28,6 +29,7 @@ fn path_of(table: &Table) -> Result<String> {
         Location::Path(_) if table.parts.iter().any(|part| matches!(part, Location::ZipMember { .. })) => {
             Err(refusal("a zip archive as the big table"))
         }
+        Location::Path(_) if table.has_partitions() => Err(refusal("a big table with partitions")),
         Location::Path(path) if table.size().is_some() => {
             let escape = |c: char| {
                 ["\\", ""][usize::from(!path.exists() || !"\\*?[]{}".contains(c))].to_owned() + &c.to_string()
@@ -180,6 +182,9 @@ fn delimited(table: &Table, format: &TextFormat, path: &str, by_name: bool) -> R
     let (shape, dialect, label) = (&format.shape, &format.shape.dialect, table.label());
     let separator = match dialect.separator {
         _ if format.is_workbook => return Err(refusal(format!("the workbook {label}"))),
+        _ if dialect.json.is_some() => return Err(refusal(format!("the JSON of {label}"))),
+        _ if shape.uneven != Uneven::Refused => return Err(refusal(format!("padding or merging the rows of {label}"))),
+        _ if shape.skip_last > 0 => return Err(refusal("--skip-last")),
         _ if format.encoding.is_some() => return Err(refusal(format!("the encoding of {label}, which is not UTF-8,"))),
         _ if format.lines_above > 0 => return Err(refusal(format!("skipping the lines above the table in {label}"))),
         Separator::Spaces(_) => return Err(refusal(format!("the aligned spaces of {label}"))),

@@ -4,6 +4,8 @@
 use std::net::Ipv6Addr;
 use std::ops::RangeInclusive;
 
+use wide::u8x16;
+
 const V4_COUNT: u128 = 1 << 32;
 /// The v6 addresses that stand for v4 ones.
 const MAPPED: RangeInclusive<u128> = 0xFFFF_0000_0000..=0xFFFF_FFFF_FFFF;
@@ -62,21 +64,33 @@ impl Address {
 /// Four numbers with dots between them. Zeros may pad them, as they do in exports of fixed width.
 #[inline(always)]
 fn v4(cell: &[u8]) -> Option<u32> {
-    let mut rest = cell;
-    let mut address = 0;
-    for part in 0..4 {
-        // Which of the three bytes are digits cannot be predicted, so this has no branch for it.
-        let digit = |at: usize| u32::from(rest.get(at).map_or(0xFF, |byte| byte.wrapping_sub(b'0')));
-        let [first, second, third] = [digit(0), digit(1), digit(2)];
-        let more = usize::from(second < 10) + usize::from((second < 10) & (third < 10));
-        let value = [first, first * 10 + second, first * 100 + second * 10 + third][more];
-        if (first > 9) | (value > 255) {
-            return None;
+    // Where the dots stand cannot be predicted, so all bytes are looked at together and nothing branches on them.
+    let text = match cell.len() {
+        7 => cell.iter().rev().fold(0, |text, byte| text << 8 | u128::from(*byte)),
+        length @ 8..=15 => {
+            let [head, tail] = [cell.first_chunk()?, cell.last_chunk()?].map(|word| u64::from_le_bytes(*word));
+            u128::from(head) | u128::from(tail) << (8 * (length - 8))
         }
+        _ => return None,
+    };
+    let bytes = u8x16::from_array(text.to_le_bytes());
+    let dots = bytes.simd_eq(u8x16::splat(b'.')).to_bitmask();
+    let digits = bytes.max(u8x16::splat(b'0')).min(u8x16::splat(b'9')).simd_eq(bytes).to_bitmask();
+    let mut ends = dots | 1 << cell.len();
+    let mut is_valid = (digits | dots) + 1 == 1 << cell.len();
+    let (mut address, mut start) = (0, 0);
+    for _ in 0..4 {
+        let length = ends.trailing_zeros().wrapping_sub(start);
+        let word =
+            (text.wrapping_shr(8 * start) as u32 & 0x0F_0F0F).wrapping_shl(3u32.wrapping_sub(length).wrapping_mul(8));
+        let [hundreds, tens, ones, _] = word.to_le_bytes().map(u32::from);
+        let value = hundreds * 100 + tens * 10 + ones;
+        is_valid &= (length.wrapping_sub(1) < 3) & (value <= 255);
         address = address << 8 | value;
-        rest = if part < 3 { rest[more + 1..].strip_prefix(b".")? } else { &rest[more + 1..] };
+        start = ends.trailing_zeros() + 1;
+        ends &= ends.wrapping_sub(1);
     }
-    rest.is_empty().then_some(address)
+    (is_valid & (ends == 0)).then_some(address)
 }
 
 /// The places from one address to another.

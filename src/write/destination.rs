@@ -1,21 +1,31 @@
 //! Where bytes go. A file appears whole or not at all, and never in place of an input.
 
 use std::fs::{File, Permissions};
-use std::io::{self, Seek, Write};
+use std::io::{self, ErrorKind, Seek, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard};
 
 use anyhow::{Context, Result, bail};
 use same_file::Handle;
 use tempfile::TempPath;
 
+use super::writeback::Writeback;
+use crate::blocking::Blocking;
 use crate::error::usage;
 use crate::parallel::lock;
 
 /// The unfinished files, for an interrupt to remove.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+static READER_LEFT: AtomicBool = AtomicBool::new(false);
+
+/// Whether a write failed because the reader of the run's only output had enough, as `head` has.
+pub fn has_reader_left() -> bool {
+    READER_LEFT.load(Relaxed)
+}
 
 /// Removes every unfinished file. No other appears or is committed while the guard lives.
 pub fn discard_drafts() -> MutexGuard<'static, Vec<PathBuf>> {
@@ -78,6 +88,9 @@ pub struct Destination {
     label: String,
     /// The unfinished file, and the path that it will take.
     draft: Option<(TempPath, PathBuf)>,
+    writeback: Writeback,
+    /// The run has other outputs, and must go on for them if this one's reader leaves.
+    pub is_one_of_several: bool,
 }
 
 impl Destination {
@@ -108,7 +121,7 @@ impl Destination {
             Ok((file, Some((draft, target))))
         };
         let (file, draft) = open().with_context(|| format!("cannot write {label}"))?;
-        Ok(Self { file, label, draft })
+        Ok(Self { file, label, draft, writeback: Writeback::default(), is_one_of_several: false })
     }
 
     pub fn can_restart(&self) -> bool {
@@ -121,17 +134,52 @@ impl Destination {
     }
 
     pub fn commit(self) -> Result<()> {
-        let Some((draft, target)) = self.draft else { return Ok(()) };
+        Self::commit_all(vec![self])
+    }
+
+    /// No file takes its name until all are safe on disk, so that a power cut leaves each old or new, and whole.
+    pub fn commit_all(mut files: Vec<Self>) -> Result<()> {
+        files.retain(|file| file.draft.is_some());
+        for Self { file, label, .. } in &files {
+            sync(file).with_context(|| format!("cannot write {label}"))?;
+        }
         let _no_interrupt = lock(&DRAFTS);
-        draft.persist(target).map_err(|failure| failure.error).with_context(|| format!("cannot write {}", self.label))
+        for Self { draft, label, .. } in files {
+            let Some((draft, target)) = draft else { continue };
+            let rename = || {
+                draft.persist(&target).map_err(|failure| failure.error)?;
+                // A folder that may be written but not read cannot be synced.
+                target.parent().and_then(|folder| File::open(folder).ok()).map_or(Ok(()), |folder| sync(&folder))
+            };
+            rename().with_context(|| format!("cannot write {label}"))?;
+        }
+        Ok(())
+    }
+}
+
+/// Some network and user-space file systems have no such thing.
+fn sync(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        outcome => outcome,
     }
 }
 
 impl Write for Destination {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file
-            .write(bytes)
-            .map_err(|error| io::Error::new(error.kind(), format!("cannot write {}: {error}", self.label)))
+        match Blocking(&self.file).write(bytes) {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe && self.is_one_of_several => Ok(bytes.len()),
+            Err(error) => {
+                READER_LEFT.fetch_or(error.kind() == ErrorKind::BrokenPipe, Relaxed);
+                Err(io::Error::new(error.kind(), format!("cannot write {}: {error}", self.label)))
+            }
+            Ok(written) => {
+                if self.draft.is_some() {
+                    self.writeback.note(&self.file, written);
+                }
+                Ok(written)
+            }
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {

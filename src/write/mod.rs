@@ -12,6 +12,7 @@ mod style;
 pub mod table;
 mod text;
 mod types;
+mod writeback;
 mod xlsx;
 
 use anyhow::Result;

@@ -29,9 +29,6 @@ impl Sink for Spelt<'_> {
                 Some(Type::Timestamp) => {
                     times(column, |micros| moment::from_micros(micros).map(moment::timestamp_text))?
                 }
-                Some(Type::Time) => {
-                    times(column, |nanos| Some(moment::time_text(moment::from_micros(nanos / 1000)?.time())))?
-                }
                 // Every mean keeps its point, as that of a plain column does.
                 Some(Type::Float) if is_all_text && output.function != Some(Function::Mean) => floats(column)?,
                 _ => continue,

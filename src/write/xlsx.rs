@@ -63,6 +63,7 @@ pub fn deliver(style: &Style, destination: &mut Destination, produce: Produce) -
 fn write_cell(sheet: &mut Worksheet, row: u32, column: u16, cell: &str, kind: Kind) -> Result<()> {
     // A day before 1900 is none that a spreadsheet has, and stays text.
     if matches!(kind, Kind::Date | Kind::Timestamp)
+        && cell >= "1900"
         && let Ok(moment) = ExcelDateTime::parse_from_str(cell)
     {
         let pattern = if kind == Kind::Date { "yyyy-mm-dd" } else { "yyyy-mm-dd hh:mm:ss" };

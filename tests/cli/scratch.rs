@@ -38,6 +38,13 @@ impl Scratch {
         scratch
     }
 
+    /// With a copy of the files in `tests/data`.
+    pub fn with_test_data() -> Self {
+        let scratch = Self::new();
+        scratch.ok(&format!("cp '{}'/tests/data/* .", project().display()));
+        scratch
+    }
+
     pub fn file(self, name: &str, contents: impl AsRef<[u8]>) -> Self {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), contents).unwrap();

@@ -127,6 +127,6 @@ fn an_interrupt_leaves_the_old_file() {
     stdin.write_all("1,2\n".repeat(500_000).as_bytes()).unwrap();
     assert_eq!(files.ok("ls -A").lines().count(), 2);
     files.ok(&format!("kill -INT {}", child.id()));
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap()), Some(2));
     assert_eq!(files.ok("ls -A; cat o.csv"), "o.csv\nprecious\n");
 }

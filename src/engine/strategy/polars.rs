@@ -20,6 +20,7 @@ use crate::join::polars::{Builder, Notes};
 use crate::parallel::{self, Emit, lock};
 use crate::plan::steps::Steps;
 use crate::read::TextFormat;
+use crate::read::text::dialect::Uneven;
 use crate::spill::Store;
 
 fn refusal(label: &str, reason: &str) -> anyhow::Error {
@@ -39,7 +40,7 @@ pub fn check(prepared: &Prepared) -> Result<()> {
             return Err(usage!("--strategy polars cannot run --how {}; use --strategy broadcast", word(&step.how)));
         }
     }
-    for table in prepared.tables.iter() {
+    for (table, needs) in prepared.tables.iter().zip(&prepared.plan.needs) {
         let built_in = matches!(table.parts[..], [Location::BuiltIn { .. }]);
         let reason = match table.text_format() {
             _ if !built_in
@@ -47,7 +48,15 @@ pub fn check(prepared: &Prepared) -> Result<()> {
             {
                 "is not a plain file"
             }
+            _ if table.has_partitions() => "has partitions",
+            None if needs.iter().any(|need| table.is_mended(need.column.position)) => {
+                "has a column that Polars misreads"
+            }
             None => continue,
+            Some(text) if text.shape.dialect.json.is_some() => "is JSON",
+            Some(text) if text.shape.uneven != Uneven::Refused || text.shape.skip_last > 0 => {
+                "has rows to pad, merge or drop"
+            }
             Some(_) if table.parts.len() > 1 => "has several parts",
             Some(text) if !built_in && !text.is_plain_file => "is compressed, a workbook or not UTF-8",
             Some(text) if text.encoding.is_some() => "is not UTF-8",
@@ -87,6 +96,11 @@ pub fn join(run: &mut Run) -> Result<Vec<Arc<Store>>> {
 
     let started = Instant::now();
     let outcome = contain(|| collect(run, builder.joined()?));
+    for table in prepared.tables.iter() {
+        let notices = table.check_unchanged(true)?;
+        run.report.notices.retain(|known| !notices.contains(known));
+        run.report.notices.extend(notices);
+    }
     if let Some(failure) = lock(&builder.notes.failure).take() {
         return Err(failure);
     }

@@ -51,7 +51,9 @@ pub fn bind(job: &Job, tables: &[Table], table_of: &[usize]) -> Result<Plan> {
     // A batch needs a column to have rows.
     for table in 0..tables.len() {
         if scope.needs[table].iter().all(|need| need.fields().is_empty()) {
-            scope.use_value(&super::scope::attributes_of(tables, table, None)[0])?;
+            let all = super::scope::attributes_of(tables, table, None);
+            scope
+                .use_value(all.iter().find(|own| tables[table].is_readable(own.column.position)).unwrap_or(&all[0]))?;
         }
     }
     let mut computed = scope.computed;

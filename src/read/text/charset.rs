@@ -37,12 +37,22 @@ pub fn settle(bytes: &[u8], legacy: Option<&'static Encoding>) -> Option<&'stati
 fn guess_legacy(bytes: &[u8]) -> &'static Encoding {
     let cells = bytes.split(|byte| b"\n\r,;\t\"".contains(byte)).filter(|cell| std::str::from_utf8(cell).is_err());
     let evidence: Vec<u8> = cells.flat_map(|cell| cell.iter().chain(b" ")).copied().take(EVIDENCE_BYTES).collect();
-    if reads_as_western(&evidence) {
+    if has_only_strays(bytes) || reads_as_western(&evidence) {
         return WINDOWS_1252;
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&evidence, false);
     detector.guess(None, Utf8Detection::Deny)
+}
+
+/// Whether the bytes that are not UTF-8 are a single one, or no more than the characters that are.
+fn has_only_strays(bytes: &[u8]) -> bool {
+    let (mut characters, mut strays) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        characters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        strays += chunk.invalid().len();
+    }
+    strays <= characters.max(1)
 }
 
 /// A few accents are too little for statistics; Western is then the likeliest, if it reads sensibly.
@@ -85,7 +95,7 @@ pub fn to_utf8(bytes: &[u8], encoding: &'static Encoding) -> Vec<u8> {
     output
 }
 
-/// For a code page that was only guessed: lines that are UTF-8 already, as in a file with one stray byte, stay so.
+/// For a code page that was only guessed: text that is UTF-8 already, as around a stray byte, stays so.
 pub fn mixed_to_utf8(bytes: &[u8], encoding: &'static Encoding) -> Vec<u8> {
     if !encoding.is_single_byte() {
         return to_utf8(bytes, encoding);
@@ -95,9 +105,17 @@ pub fn mixed_to_utf8(bytes: &[u8], encoding: &'static Encoding) -> Vec<u8> {
         let start = memchr::memrchr2(b'\n', b'\r', &rest[..error.valid_up_to()]).map_or(0, |at| at + 1);
         let end = memchr::memchr2(b'\n', b'\r', &rest[start..]).map_or(rest.len(), |length| start + length);
         output.extend_from_slice(&rest[..start]);
-        match encoding.decode_without_bom_handling_and_without_replacement(&rest[start..end]) {
-            Some(line) => output.extend_from_slice(line.as_bytes()),
-            None => output.extend(to_utf8(&rest[start..end], encoding)),
+        let line = &rest[start..end];
+        if encoding == WINDOWS_1252 && has_only_strays(line) {
+            for chunk in line.utf8_chunks() {
+                output.extend_from_slice(chunk.valid().as_bytes());
+                output.extend_from_slice(encoding.decode_without_bom_handling(chunk.invalid()).0.as_bytes());
+            }
+        } else {
+            match encoding.decode_without_bom_handling_and_without_replacement(line) {
+                Some(line) => output.extend_from_slice(line.as_bytes()),
+                None => output.extend(to_utf8(line, encoding)),
+            }
         }
         rest = &rest[end..];
     }

@@ -1,6 +1,6 @@
 //! Turns chunks of a file into blocks of whole records.
 
-use memchr::{memchr2, memrchr, memrchr_iter};
+use memchr::{memchr_iter, memchr2, memrchr, memrchr_iter};
 
 use super::MAX_RECORD_BYTES;
 use super::block::Block;
@@ -69,6 +69,45 @@ impl Carry {
         self.searched = if end == 0 { length } else { 0 };
         chunk.truncate(end);
         Ok(chunk)
+    }
+
+    /// Takes back the last `rows` of the block that it has just completed, in case they are the file's last.
+    pub fn hold_back(&mut self, block: &mut Block, rows: usize, dialect: &Dialect) -> Result<(), TooLong> {
+        let start = start_of_last(block.bytes(), rows, dialect);
+        self.bytes.splice(..0, block.bytes()[start..].iter().copied());
+        block.truncate(start);
+        if self.bytes.len() > MAX_RECORD_BYTES {
+            return Err(TooLong(String::from_utf8_lossy(&self.bytes[..1024]).into_owned()));
+        }
+        Ok(())
+    }
+}
+
+/// Where the last `rows` of these whole records start, blank ones not counted.
+fn start_of_last(data: &[u8], rows: usize, dialect: &Dialect) -> usize {
+    let mut reach = 1 << 10;
+    loop {
+        let before = &data[..data.len().saturating_sub(reach)];
+        let mut at = if has_marks(before, dialect) {
+            last_record_end(before, dialect)
+        } else {
+            memrchr(dialect.line_end, before).map_or(0, |at| at + 1)
+        };
+        let (mut record, mut starts) = (Record::default(), Vec::new());
+        while at < data.len() {
+            let next = record.parse(data, at, dialect);
+            // Such a record would take every row after it along.
+            if record.flaw == Some(Flaw::UnclosedQuote) && memchr_iter(dialect.line_end, &data[at..]).count() > 1 {
+                return data.len();
+            }
+            starts.extend((!record.is_blank()).then_some(at));
+            at = next;
+        }
+        match starts.len().checked_sub(rows) {
+            Some(first) => return starts.get(first).copied().unwrap_or(data.len()),
+            None if before.is_empty() => return 0,
+            None => reach *= 8,
+        }
     }
 }
 

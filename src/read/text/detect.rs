@@ -4,15 +4,15 @@ use std::net::Ipv6Addr;
 
 use memchr::memchr_iter;
 
-use super::dialect::{Dialect, Shape};
+use super::dialect::{Dialect, Shape, Uneven};
 use super::header::{self, Header, Hints, Row, is_figure, usual_width};
 use super::record::{Flaw, Record};
-use crate::job::options::{ReadOptions, Separator};
+use crate::job::options::{Ragged, ReadOptions, Separator};
 
 /// Rows that each candidate separator is tried on.
 const TRIAL_ROWS: usize = 100;
 /// Rows kept as evidence about quoting, headers, numbers and keys.
-const SAMPLE_ROWS: usize = 1000;
+pub const SAMPLE_ROWS: usize = 1000;
 /// In order of preference when the evidence ties.
 const SEPARATORS: [Separator; 5] = [
     Separator::Byte(b'\t'),
@@ -48,7 +48,7 @@ pub fn detect(text: &[u8], whole: bool, options: &ReadOptions, hints: &Hints) ->
         let quote = quote.filter(|quote| Separator::Byte(*quote) != separator);
         let escape = options.escape.and_then(|mark| mark.0);
         let escape = escape.filter(|escape| Some(*escape) != quote && Separator::Byte(*escape) != separator);
-        sample.refine(Dialect { separator, quote, escape, line_end, padded: false }, options)
+        sample.refine(Dialect { separator, quote, escape, line_end, ..Dialect::CSV }, options)
     };
     let dialect = match options.separator.or(declared) {
         Some(separator) => with_separator(separator),
@@ -57,6 +57,10 @@ pub fn detect(text: &[u8], whole: bool, options: &ReadOptions, hints: &Hints) ->
     let mut rows = sample.rows(&dialect, SAMPLE_ROWS);
     let start = if options.skip_rows.is_some() { 0 } else { header::table_start(&rows, hints) };
     let titles = rows.drain(..start).collect();
+    if whole && rows.len() < SAMPLE_ROWS {
+        // Rows that are to be dropped are no evidence.
+        rows.truncate(rows.len().saturating_sub(options.skip_last.unwrap_or(0)).max(1));
+    }
     let header = options
         .header
         .map_or_else(|| header::judge(&rows, hints), |given| if given { Header::Named } else { Header::Absent });
@@ -76,7 +80,15 @@ impl Form {
     /// `least_columns` are kept even if empty throughout the sample.
     pub fn shape(&self, options: &ReadOptions, least_columns: usize) -> Shape {
         let (first, body) = (&self.rows[0], self.body());
-        let usual = if body.is_empty() { first.fields } else { usual_width(body, 1).0 };
+        let skip_last = options.skip_last.unwrap_or(0);
+        if self.dialect.json.is_some() {
+            return Shape { header: first.cells.clone(), skip_last, ..Shape::plain(self.dialect, first.fields) };
+        }
+        let usual = match options.ragged {
+            Some(Ragged::Pad) if !self.header.is_present() => body.iter().map(|row| row.fields).max().unwrap_or(1),
+            _ if body.is_empty() || (options.ragged.is_some() && self.header.is_present()) => first.fields,
+            _ => usual_width(body, 1).0,
+        };
         let used = |row: &Row| row.cells.iter().rposition(|cell| !cell.trim().is_empty()).map_or(0, |last| last + 1);
         let filled = body.iter().filter(|row| row.fields == usual).map(used).max().unwrap_or(0);
         let (mut columns, mut fields) = (filled.max(least_columns.min(usual)).max(1), usual);
@@ -94,7 +106,17 @@ impl Form {
         }
         let names = first.cells.iter().take(if self.header.is_present() { columns } else { 0 });
         let header = names.map(|name| name.trim().to_owned()).collect();
-        Shape { dialect: self.dialect, columns, trailing: fields - columns, header }
+        // One short row is no habit, and neither are rows that another separator would split.
+        let all_stop_short =
+            body.len() > 1 && (2..columns).contains(&usual) && body.iter().all(|row| row.fields == usual);
+        let uneven = match options.ragged {
+            Some(Ragged::Pad) => Uneven::Pad,
+            Some(Ragged::Merge) => Uneven::Merge,
+            None if all_stop_short => Uneven::PadFrom(usual),
+            None => Uneven::Refused,
+        };
+        let doubts_quotes = options.quote.is_none() && matches!(self.dialect.separator, Separator::Byte(b'\t' | b'|'));
+        Shape { dialect: self.dialect, columns, trailing: fields - columns, header, uneven, skip_last, doubts_quotes }
     }
 }
 

@@ -14,11 +14,33 @@ pub struct Dialect {
     pub line_end: u8,
     /// Spaces after a separator are not part of the cell.
     pub padded: bool,
+    /// Each line is an object, and nothing else here applies.
+    pub json: Option<Json>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Json {
+    Lines,
+    /// An array of objects, or objects spread over lines, which were given a line each.
+    Records,
 }
 
 impl Dialect {
-    pub const CSV: Self =
-        Self { separator: Separator::Byte(b','), quote: Some(b'"'), escape: None, line_end: b'\n', padded: false };
+    pub const CSV: Self = Self {
+        separator: Separator::Byte(b','),
+        quote: Some(b'"'),
+        escape: None,
+        line_end: b'\n',
+        padded: false,
+        json: None,
+    };
+
+    /// What stands between two cells.
+    pub fn separator_text(&self) -> Vec<u8> {
+        let mut text = vec![self.separator_byte(); if self.separator == Separator::DoubleColon { 2 } else { 1 }];
+        text.extend(self.padded.then_some(b' '));
+        text
+    }
 
     pub fn separator_byte(&self) -> u8 {
         match self.separator {
@@ -31,6 +53,9 @@ impl Dialect {
 
 impl fmt::Display for Dialect {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(json) = self.json {
+            return f.write_str(if json == Json::Lines { "JSON Lines" } else { "JSON" });
+        }
         match self.separator {
             Separator::Byte(b',') => write!(f, "comma-separated"),
             Separator::Byte(b';') => write!(f, "semicolon-separated"),
@@ -66,4 +91,27 @@ pub struct Shape {
     pub trailing: usize,
     /// The header's cells, to know its repeats by. Empty without a header.
     pub header: Vec<String>,
+    pub uneven: Uneven,
+    /// Rows to drop from the end.
+    pub skip_last: usize,
+    /// Files with tabs or bars often have no quoting, and nothing has said that this one has.
+    pub doubts_quotes: bool,
+}
+
+impl Shape {
+    /// Without a header.
+    pub fn plain(dialect: Dialect, columns: usize) -> Self {
+        let uneven = Uneven::Refused;
+        Self { dialect, columns, trailing: 0, header: Vec::new(), uneven, skip_last: 0, doubts_quotes: false }
+    }
+}
+
+/// What becomes of a row with another number of fields.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Uneven {
+    Refused,
+    /// It is padded if it has as many as every sampled row.
+    PadFrom(usize),
+    Pad,
+    Merge,
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use memchr::memchr_iter;
 
 use super::block::Block;
-use super::dialect::{Dialect, Shape};
+use super::dialect::{Dialect, Shape, Uneven};
+use super::json::{JsonFault, Objects, Wanted};
 use super::record::{Flaw, Record, is_filler};
 use super::{MAX_COLUMNS, cut, vectors};
 use crate::job::options::Separator;
@@ -20,6 +21,9 @@ pub enum Defect {
     FilledTrailer,
     Flaw(Flaw),
     Undecodable,
+    /// A quote runs over lines that each have the fields of a row.
+    SwallowedRows,
+    Json(JsonFault),
 }
 
 /// Where a row came from: its line within the block, from 0, and its bytes.
@@ -46,6 +50,9 @@ pub struct Grid {
     pub rows: usize,
     pub lines: usize,
     pub skipped: usize,
+    /// Short rows that got empty cells, and long ones whose surplus joined their last.
+    pub padded: usize,
+    pub merged: usize,
     pub defects: Vec<(Origin, Defect)>,
 }
 
@@ -58,6 +65,34 @@ impl Grid {
         if !(valid && grid.split_regular(shape, marked)) {
             grid.split_by_record(shape, valid);
         }
+        grid
+    }
+
+    /// From a block of JSON Lines.
+    pub fn of_json(block: Block, shape: &Shape, wanted: &Wanted, ends: Vec<u32>) -> Self {
+        let mut grid = Self::unsplit(block, ends);
+        let source = grid.source.clone();
+        let data = source.bytes();
+        let valid = simdutf8::basic::from_utf8(data).is_ok();
+        let mut objects = Objects::new(&shape.header, wanted);
+        let mut cells = grid.start_cells();
+        let mut at = 0;
+        for end in memchr_iter(b'\n', data) {
+            let start = at + if data[at..].starts_with(BOM) { BOM.len() } else { 0 };
+            let (line, origin) = (&data[start..end], Origin { line: grid.lines, span: start..end });
+            (at, grid.lines) = (end + 1, grid.lines + 1);
+            if !valid && std::str::from_utf8(line).is_err() {
+                grid.defects.push((origin, Defect::Undecodable));
+            } else if line.iter().all(|byte| is_filler(*byte)) {
+                grid.skipped += 1;
+            } else if let Err(fault) = objects.read(line) {
+                grid.defects.push((origin, Defect::Json(fault)));
+            } else {
+                objects.cells().for_each(|cell| grid.push_cell(&mut cells, cell));
+                grid.origins.push(origin);
+            }
+        }
+        grid.finish_cells(&cells, shape);
         grid
     }
 
@@ -83,6 +118,8 @@ impl Grid {
             rows: 0,
             lines: 0,
             skipped: 0,
+            padded: 0,
+            merged: 0,
             defects: Vec::new(),
         }
     }
@@ -116,6 +153,10 @@ impl Grid {
             }
             start = end + 1;
         }
+        if shape.doubts_quotes && marks.lines != marks.records {
+            let row = |row: usize| &data[ends[row * stride] as usize + 1..ends[(row + 1) * stride] as usize];
+            regular &= !(0..marks.records).any(|at| swallows_rows(row(at), shape));
+        }
         if regular {
             (self.stride, self.markup, self.doubled_quotes) = (stride, Some(dialect), marks.doubled_quotes);
             (self.rows, self.lines) = (marks.records, marks.lines);
@@ -124,10 +165,9 @@ impl Grid {
     }
 
     fn split_by_record(&mut self, shape: &Shape, valid: bool) {
-        let (data, dialect) = (self.source.bytes(), &shape.dialect);
-        let mut cells = Vec::with_capacity(data.len().min(1 << 20) + 1);
-        self.ends.clear();
-        self.ends.push(0);
+        let source = self.source.clone();
+        let (data, dialect) = (source.bytes(), &shape.dialect);
+        let mut cells = self.start_cells();
         let (mut record, mut at) = (Record::default(), 0);
         while at < data.len() {
             // Files glued together bring their byte-order marks along.
@@ -140,22 +180,65 @@ impl Grid {
                 self.defects.push((origin, Defect::Undecodable));
             } else if record.is_blank() || repeats_header(&record, shape) {
                 self.skipped += 1;
+            } else if shape.doubts_quotes && swallows_rows(&data[origin.span.clone()], shape) {
+                self.defects.push((origin, Defect::SwallowedRows));
             } else if let Some(defect) = defect_of(&record, shape) {
                 self.defects.push((origin, defect));
             } else {
-                for cell in record.cells().take(shape.columns) {
-                    cells.extend_from_slice(cell);
-                    cells.push(0);
-                    self.ends.push(cells.len() as u32);
-                }
-                self.half_quoted |= record.half_quoted_cells > 0;
+                self.push_record(&mut cells, &record, shape);
                 self.origins.push(origin);
             }
         }
-        let cells = Block::copied(&cells);
+        self.finish_cells(&cells, shape);
+    }
+
+    fn push_record(&mut self, cells: &mut Vec<u8>, record: &Record, shape: &Shape) {
+        self.half_quoted |= record.half_quoted_cells > 0;
+        self.padded += usize::from(record.fields < shape.columns);
+        record
+            .cells()
+            .chain(std::iter::repeat(&[][..]))
+            .take(shape.columns)
+            .for_each(|cell| self.push_cell(cells, cell));
+        if shape.uneven == Uneven::Merge && record.cells().skip(shape.columns).any(|cell| !is_blank(cell)) {
+            self.merged += 1;
+            for surplus in record.cells().skip(shape.columns) {
+                self.ends.pop();
+                cells.pop();
+                cells.extend_from_slice(&shape.dialect.separator_text());
+                self.push_cell(cells, surplus);
+            }
+        }
+    }
+
+    /// Returns the buffer that cells are written out to.
+    fn start_cells(&mut self) -> Vec<u8> {
+        self.ends.clear();
+        self.ends.push(0);
+        Vec::with_capacity(self.source.bytes().len().min(1 << 20) + 1)
+    }
+
+    #[inline(always)]
+    fn push_cell(&mut self, cells: &mut Vec<u8>, cell: &[u8]) {
+        cells.extend_from_slice(cell);
+        cells.push(0);
+        self.ends.push(cells.len() as u32);
+    }
+
+    fn finish_cells(&mut self, cells: &[u8], shape: &Shape) {
+        let cells = Block::copied(cells);
         let before = cells.span().start as u32 - 1;
         self.ends.iter_mut().for_each(|end| *end += before);
         (self.cells, self.stride, self.rows) = (Arc::new(cells), shape.columns, self.origins.len());
+    }
+
+    /// The last row's first cell that has a letter or a digit, from the first of those to the last.
+    pub fn last_label(&self) -> Option<&str> {
+        let ends = &self.ends[self.rows.checked_sub(1)? * self.stride..][..=self.stride];
+        let cells = ends.windows(2).map(|ends| &(*self.cells).as_ref()[ends[0] as usize + 1..ends[1] as usize]);
+        let mut labels =
+            cells.filter_map(|cell| Some(std::str::from_utf8(cell).ok()?.trim_matches(|c: char| !c.is_alphanumeric())));
+        labels.find(|label| !label.is_empty())
     }
 
     /// The buffer that [`Grid::fill`] gives places in.
@@ -268,18 +351,33 @@ fn repeats_header(record: &Record, shape: &Shape) -> bool {
         && cells.all(<[u8]>::is_empty)
 }
 
+/// A line break in quotes is nothing either.
+fn is_blank(cell: &[u8]) -> bool {
+    cell.iter().all(|byte| is_filler(*byte) || *byte == b'\n')
+}
+
+/// Whether a record has several lines, and each would be a whole row if quotes were text.
+fn swallows_rows(record: &[u8], shape: &Shape) -> bool {
+    let Dialect { line_end, .. } = shape.dialect;
+    let is_row =
+        |line: &[u8]| memchr_iter(shape.dialect.separator_byte(), line).count() + 1 == shape.columns + shape.trailing;
+    let mut lines = record.split(|byte| *byte == line_end).filter(|line| !line.is_empty() && *line != b"\r");
+    shape.columns > 1 && memchr::memchr(line_end, record).is_some() && lines.clone().count() > 1 && lines.all(is_row)
+}
+
 fn defect_of(record: &Record, shape: &Shape) -> Option<Defect> {
     if let Some(flaw) = record.flaw {
         return Some(Defect::Flaw(flaw));
     }
-    if record.fields == shape.columns + shape.trailing && record.fields <= MAX_COLUMNS + 1 {
-        return record
-            .cells()
-            .skip(shape.columns)
-            .any(|cell| !trimmed(cell).is_empty())
-            .then_some(Defect::FilledTrailer);
-    }
-    // Without its trailing separator a row is whole only if it ends in a value: `1,2,` could lack a cell.
-    let bare = record.fields == shape.columns && record.cells().last().is_some_and(|cell| !cell.is_empty());
-    (!bare).then_some(Defect::Fields(record.fields))
+    let has_surplus = record.cells().skip(shape.columns).any(|cell| !is_blank(cell));
+    let is_accepted = match shape.uneven {
+        _ if record.fields > MAX_COLUMNS + 1 => false,
+        Uneven::Merge => true,
+        _ if record.fields == shape.columns + shape.trailing => return has_surplus.then_some(Defect::FilledTrailer),
+        Uneven::Pad => !has_surplus,
+        Uneven::PadFrom(fields) if record.fields == fields => true,
+        // Without its trailing separator a row is whole only if it ends in a value: `1,2,` could lack a cell.
+        _ => record.fields == shape.columns && record.cells().last().is_some_and(|cell| !cell.is_empty()),
+    };
+    (!is_accepted).then_some(Defect::Fields(record.fields))
 }

@@ -7,7 +7,7 @@ use crate::value::address;
 use crate::wording::{folded, is_missing};
 
 /// How far down a table may start.
-const MOST_TITLE_ROWS: usize = 50;
+pub const MOST_TITLE_ROWS: usize = 50;
 
 /// What the job knows about a file before reading it.
 #[derive(Debug, Clone, Default)]
@@ -35,7 +35,7 @@ fn holds_any(cells: &[String], names: &[String]) -> bool {
     !names.is_empty() && cells.iter().filter(|cell| cell.len() < 1000).any(|cell| names.contains(&folded(cell)))
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Row {
     pub cells: Vec<String>,
     pub fields: usize,
@@ -61,7 +61,7 @@ pub fn usual_width(rows: &[Row], least: usize) -> (usize, usize) {
 }
 
 impl Row {
-    fn filled(&self) -> usize {
+    pub fn filled(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.trim().is_empty()).count()
     }
 

@@ -1,4 +1,4 @@
-//! Delimited text, from bytes to a grid of cells. Nothing here knows Polars.
+//! Delimited text and JSON, from bytes to a grid of cells. Nothing here knows Polars.
 
 pub mod block;
 pub mod charset;
@@ -7,6 +7,9 @@ pub mod detect;
 pub mod dialect;
 pub mod grid;
 pub mod header;
+pub mod json;
+pub mod json_form;
+pub mod json_lines;
 pub mod record;
 pub mod split;
 mod vectors;

@@ -1,12 +1,16 @@
 //! Checks that tests and the fuzzer share.
 
+use std::io::Read;
+
 use super::block::Block;
 use super::cut::{Carry, has_marks};
 use super::detect::detect;
-use super::dialect::Shape;
+use super::dialect::{Json, Shape};
 use super::grid::{Defect, Grid};
 use super::header::Hints;
-use super::{MAX_COLUMNS, charset};
+use super::json::Wanted;
+use super::json_lines::AsLines;
+use super::{MAX_COLUMNS, charset, json_form};
 use crate::job::options::ReadOptions;
 
 /// Rows and bad rows, each with its line, and the number of skipped rows.
@@ -21,10 +25,12 @@ fn read(data: &[u8], shape: &Shape, chunk_bytes: usize, split: impl Fn(Block) ->
     let (mut reading, mut carry, mut line) = (Reading::default(), Carry::default(), 0);
     for chunk in data.chunks(chunk_bytes).chain([&[][..]]) {
         let marked = has_marks(chunk, &shape.dialect);
-        let Ok(block) = carry.complete(Block::copied(chunk), marked, chunk.is_empty(), &shape.dialect) else {
+        let Ok(mut block) = carry.complete(Block::copied(chunk), marked, chunk.is_empty(), &shape.dialect) else {
             panic!("a short record was called too long");
         };
+        assert!(shape.skip_last == 0 || carry.hold_back(&mut block, shape.skip_last, &shape.dialect).is_ok());
         let grid = split(block);
+        assert!(grid.last_label().is_none_or(|label| !label.is_empty()));
         let mut rows: Vec<_> = grid.origins().iter().map(|origin| (line + origin.line, Vec::new())).collect();
         for column in 0..shape.columns {
             let mut spans = vec![0..0; grid.rows];
@@ -56,15 +62,47 @@ pub fn read_in_chunks(data: &[u8], shape: &Shape, chunk_bytes: usize) -> Reading
 }
 
 /// Whatever the bytes, detection must cope, and chunks and the fast path must not change what is read.
-pub fn check_any_bytes(data: &[u8], chunk_bytes: usize, hints: &Hints) {
+pub fn check_any_bytes(data: &[u8], chunk_bytes: usize, options: &ReadOptions, hints: &Hints) {
     let encoding = charset::marked(data).map(|(encoding, _)| encoding).or_else(|| charset::settle(data, None));
     let text = encoding.map_or(data.to_vec(), |encoding| charset::to_utf8(data, encoding));
-    let options = ReadOptions::default();
-    let Some(form) = detect(&text, true, &options, hints) else { return };
-    let shape = form.shape(&options, hints.least_columns);
+    assert!(charset::mixed_to_utf8(&text, encoding_rs::WINDOWS_1252).len() >= text.len());
+    if let Some(kind) = json_form::kind(&text) {
+        return check_json(&text, kind, chunk_bytes);
+    }
+    let Some(form) = detect(&text, true, options, hints) else { return };
+    let shape = form.shape(options, hints.least_columns);
     if shape.columns <= MAX_COLUMNS {
         let expected = read(&text, &shape, usize::MAX, |block| Grid::by_record(block, &shape));
         assert_eq!(read_in_chunks(&text, &shape, chunk_bytes), expected, "{shape:?}");
+    }
+}
+
+/// Chunks must not change what is read, and what `serde_json` takes for objects must be read as it reads them.
+fn check_json(text: &[u8], kind: Json, chunk_bytes: usize) {
+    let mut lines = text.to_vec();
+    if kind == Json::Records {
+        lines.clear();
+        AsLines::new(text).read_to_end(&mut lines).ok();
+    }
+    let Some(form) = json_form::detect(&lines, true, kind) else { return };
+    let shape = form.shape(&ReadOptions::default(), 0);
+    if !(1..=MAX_COLUMNS).contains(&shape.columns) {
+        return;
+    }
+    let wanted = Wanted { columns: vec![true; shape.columns], refuses_new_keys: true };
+    let split = |block| Grid::of_json(block, &shape, &wanted, Vec::new());
+    let found = read(&lines, &shape, chunk_bytes, split);
+    assert_eq!(found, read(&lines, &shape, usize::MAX, split));
+    let Ok(objects) = serde_json::from_slice::<Vec<serde_json::Map<_, _>>>(text) else { return };
+    assert_eq!(found.rows.len() + found.defects.len(), objects.len());
+    for (line, cells) in &found.rows {
+        for (name, cell) in shape.header.iter().zip(cells) {
+            match objects[*line].get(name) {
+                None | Some(serde_json::Value::Null) => assert_eq!(cell, ""),
+                Some(serde_json::Value::String(text)) => assert_eq!(cell, text),
+                Some(other) => assert_eq!(serde_json::from_str::<serde_json::Value>(cell).ok().as_ref(), Some(other)),
+            }
+        }
     }
 }
 
@@ -79,7 +117,7 @@ mod tests {
 
     fn shape(columns: usize, separator: u8) -> Shape {
         let dialect = Dialect { separator: Separator::Byte(separator), ..Dialect::CSV };
-        Shape { dialect, columns, trailing: 0, header: Vec::new() }
+        Shape::plain(dialect, columns)
     }
 
     fn read_by_csv_crate(data: &[u8], separator: u8) -> Vec<Vec<String>> {
@@ -121,7 +159,7 @@ mod tests {
 
         #[test]
         fn any_bytes_read_the_same_in_any_chunks(data in "([a1]{1,2}|[,,;\"\"\n\n\r \t\\\\'é\u{feff}]|::){0,60}", chunk_bytes in 1usize..100) {
-            check_any_bytes(data.as_bytes(), chunk_bytes, &Hints::default());
+            check_any_bytes(data.as_bytes(), chunk_bytes, &ReadOptions::default(), &Hints::default());
         }
     }
 
