@@ -5,7 +5,7 @@ use memchr::{memchr_iter, memchr2, memrchr, memrchr_iter};
 use super::MAX_RECORD_BYTES;
 use super::block::Block;
 use super::dialect::Dialect;
-use super::record::{Flaw, Record};
+use super::record::{BOM, Flaw, Record};
 use crate::job::options::Separator;
 
 /// Whether `bytes` hold a quote or an escape, so that a line end might not be a record end.
@@ -132,7 +132,7 @@ fn outside_quotes(data: &[u8], dialect: &Dialect) -> Option<usize> {
     let (Separator::Byte(separator), Some(quote)) = (dialect.separator, dialect.quote) else { return None };
     let boundary = [separator, dialect.line_end, b'\r'];
     let ordinary =
-        |byte: u8| !boundary.contains(&byte) && byte != quote && byte != b' ' && Some(byte) != dialect.escape;
+        |byte: u8| !boundary.contains(&byte) && ![quote, b' ', BOM[2]].contains(&byte) && Some(byte) != dialect.escape;
     let closes =
         |at: &usize| *at > 0 && ordinary(data[at - 1]) && data.get(at + 1).is_some_and(|next| boundary.contains(next));
     // Not the very last, which is often inside the unfinished record.

@@ -8,11 +8,9 @@ use memchr::memchr_iter;
 use super::block::Block;
 use super::dialect::{Dialect, Shape, Uneven};
 use super::json::{JsonFault, Objects, Wanted};
-use super::record::{Flaw, Record, is_filler};
+use super::record::{BOM, Flaw, Record, is_filler};
 use super::{MAX_COLUMNS, cut, vectors};
 use crate::job::options::Separator;
-
-const BOM: &[u8] = b"\xEF\xBB\xBF";
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Defect {
@@ -170,9 +168,8 @@ impl Grid {
         let mut cells = self.start_cells();
         let (mut record, mut at) = (Record::default(), 0);
         while at < data.len() {
-            // Files glued together bring their byte-order marks along.
             let start = at + if data[at..].starts_with(BOM) { BOM.len() } else { 0 };
-            let next = record.parse(data, start, dialect);
+            let next = record.parse(data, at, dialect);
             let origin = Origin { line: self.lines, span: start..next - usize::from(record.terminated) };
             self.lines += memchr_iter(dialect.line_end, &data[at..next]).count();
             at = next;

@@ -6,6 +6,8 @@ use super::MAX_COLUMNS;
 use super::dialect::Dialect;
 use crate::job::options::Separator;
 
+pub const BOM: &[u8] = b"\xEF\xBB\xBF";
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Flaw {
     UnclosedQuote,
@@ -49,6 +51,8 @@ impl Record {
         self.ends.clear();
         (self.fields, self.quoted_cells, self.half_quoted_cells, self.flaw) = (0, 0, 0, None);
         (self.padded_cells, self.tight_cells) = (0, 0);
+        // Files glued together bring their byte-order marks along.
+        at += if data[at..].starts_with(BOM) { BOM.len() } else { 0 };
         let aligned = matches!(dialect.separator, Separator::Spaces(_));
         loop {
             if aligned || (dialect.padded && self.fields > 0) {

@@ -164,6 +164,14 @@ mod tests {
     }
 
     #[test]
+    fn a_quote_opens_a_cell_after_the_mark_of_a_glued_file() {
+        for chunk_bytes in 1..20 {
+            let reading = read_in_chunks("1,2\n\u{feff}\"\nb\",3\n".as_bytes(), &shape(2, b','), chunk_bytes);
+            assert_eq!(cells(reading), [["1", "2"], ["\nb", "3"]]);
+        }
+    }
+
+    #[test]
     fn ragged_rows_that_cancel_out_are_found() {
         let reading = read_in_chunks(b"1,2\n\"a\nb\",2,3\n4\n5,6\n", &shape(2, b','), 1000);
         assert_eq!(reading.defects, [(1, Defect::Fields(3)), (3, Defect::Fields(1))]);
