@@ -12,6 +12,9 @@ use crate::job::{Duplicates, Job, syntax};
 use crate::phone::dialling::Country;
 use crate::write::Format;
 
+pub const MATCHING: &str = "Matching";
+pub const COMPUTING: &str = "Computing";
+
 /// Declares the reader's overrides for one side of the join.
 macro_rules! read_flags {
     ($name:ident, $prefix:literal, $heading:literal) => {
@@ -19,46 +22,46 @@ macro_rules! read_flags {
         #[command(next_help_heading = $heading)]
         pub struct $name {
             /// One character, `tab`, `::` or `spaces`
-            #[arg(id = concat!($prefix, "separator"), long, value_name = "SEP", value_parser = options::parse_separator, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "separator"), long, value_name = "SEP", value_parser = options::parse_separator)]
             separator: Option<Separator>,
             /// Whether the first row names the columns
-            #[arg(id = concat!($prefix, "header"), long, value_name = "yes|no", value_parser = options::parse_yes_no, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "header"), long, value_name = "yes|no", value_parser = options::parse_yes_no)]
             header: Option<bool>,
             /// Such as utf-8, utf-16, latin1 or windows-1250
-            #[arg(id = concat!($prefix, "encoding"), long, value_name = "NAME", value_parser = options::parse_encoding, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "encoding"), long, value_name = "NAME", value_parser = options::parse_encoding)]
             encoding: Option<&'static Encoding>,
             /// The number of lines above the table
-            #[arg(id = concat!($prefix, "skip-rows"), long, value_name = "N", hide_short_help = true)]
+            #[arg(id = concat!($prefix, "skip-rows"), long, value_name = "N")]
             skip_rows: Option<usize>,
             /// The number of rows to drop from the end, such as totals
-            #[arg(id = concat!($prefix, "skip-last"), long, value_name = "N", hide_short_help = true)]
+            #[arg(id = concat!($prefix, "skip-last"), long, value_name = "N")]
             skip_last: Option<usize>,
             /// Give short rows empty cells; with `merge`, surplus fields also join the last column
-            #[arg(id = concat!($prefix, "ragged"), long, value_name = "pad|merge", value_parser = options::parse_ragged, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "ragged"), long, value_name = "pad|merge", value_parser = options::parse_ragged)]
             ragged: Option<Ragged>,
             /// The quote character, or `none`
-            #[arg(id = concat!($prefix, "quote"), long, value_name = "CHAR", value_parser = options::parse_mark, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "quote"), long, value_name = "CHAR", value_parser = options::parse_mark)]
             quote: Option<Mark>,
             /// The character that escapes a quote, or `none`
-            #[arg(id = concat!($prefix, "escape"), long, value_name = "CHAR", value_parser = options::parse_mark, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "escape"), long, value_name = "CHAR", value_parser = options::parse_mark)]
             escape: Option<Mark>,
             /// Whether a separator at the end of every line is not a column
-            #[arg(id = concat!($prefix, "trailing-separator"), long, value_name = "yes|no", value_parser = options::parse_yes_no, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "trailing-separator"), long, value_name = "yes|no", value_parser = options::parse_yes_no)]
             trailing_separator: Option<bool>,
             /// The decimal mark: `.` or `,`
-            #[arg(id = concat!($prefix, "decimal"), long, value_name = "CHAR", value_parser = options::parse_decimal, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "decimal"), long, value_name = "CHAR", value_parser = options::parse_decimal)]
             decimal: Option<char>,
             /// The thousands separator
-            #[arg(id = concat!($prefix, "thousands"), long, value_name = "CHAR", value_parser = options::parse_thousands, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "thousands"), long, value_name = "CHAR", value_parser = options::parse_thousands)]
             thousands: Option<char>,
             /// How dates are written: dmy, mdy, excel, epoch, or a pattern such as %Y%m%d
-            #[arg(id = concat!($prefix, "date-format"), long, value_name = "FORMAT", value_parser = DateFormat::parse, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "date-format"), long, value_name = "FORMAT", value_parser = DateFormat::parse)]
             date_format: Option<DateFormat>,
             /// A workbook's sheet, by name or position
-            #[arg(id = concat!($prefix, "sheet"), long, value_name = "NAME", hide_short_help = true)]
+            #[arg(id = concat!($prefix, "sheet"), long, value_name = "NAME")]
             sheet: Option<String>,
             /// Read this cell as empty; may be repeated
-            #[arg(id = concat!($prefix, "null"), long, value_name = "TEXT", allow_hyphen_values = true, hide_short_help = true)]
+            #[arg(id = concat!($prefix, "null"), long, value_name = "TEXT", allow_hyphen_values = true)]
             null: Vec<String>,
         }
 
@@ -77,14 +80,14 @@ read_flags!(LookupReadFlags, "lookup-", "Reading the lookup");
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Output")]
 pub struct OutputFlags {
-    /// Write a file: .csv, .tsv, .csv.gz, .jsonl, .parquet or .xlsx
-    #[arg(short, long, value_name = "FILE")]
+    /// Write .csv, .tsv, .csv.gz, .jsonl, .parquet, .xlsx
+    #[arg(short, long, value_name = "FILE", help_heading = None)]
     pub output: Option<PathBuf>,
     /// Default: a table on a terminal, CSV to a pipe
     #[arg(long, value_name = "FORMAT")]
     pub format: Option<Format>,
     /// Keep only the first N rows
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", help_heading = None)]
     pub top: Option<usize>,
     /// Show every row of a table, not the first 20
     #[arg(long)]
@@ -101,7 +104,7 @@ pub struct OutputFlags {
 }
 
 #[derive(Args, Clone, Default)]
-#[command(next_help_heading = "Matching")]
+#[command(next_help_heading = MATCHING)]
 pub struct MatchFlags {
     /// What to do when a lookup key repeats with different values [default: error]
     #[arg(long, value_name = "CHOICE")]

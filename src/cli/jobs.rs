@@ -17,7 +17,8 @@ pub enum JobCommand {
     /// Films by their mean rating
     #[command(after_help = "Examples:
   mapside top-rated data/movies --min-ratings 20
-  mapside top-rated --ratings data/movies/ratings.csv --movies data/movies/movies.csv")]
+  mapside top-rated --ratings data/movies/ratings.csv \\
+      --movies data/movies/movies.csv")]
     TopRated(movies::Args),
     /// Genres by their number of ratings
     #[command(after_help = "Examples:\n  mapside genres data/movies --format markdown")]

@@ -22,9 +22,11 @@ mod spark;
 mod types;
 mod view;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use anyhow::Context;
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 
 use self::execute::execute;
 use self::jobs::JobCommand;
@@ -35,16 +37,21 @@ use self::jobs::JobCommand;
     name = "mapside",
     version,
     max_term_width = 100,
+    disable_help_flag = true,
     after_help = "Examples:
   mapside top-rated --min-ratings 20
   mapside roaming --summary
   mapside join data/telecom/customers.csv data/telecom/plans.csv --on plan
 
-`mapside help COMMAND` lists a command's flags."
+`mapside COMMAND --help` lists its flags; `mapside help COMMAND` says more."
 )]
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    // Clap's own `--help` gives each flag a paragraph, so that few would fit on the first screen.
+    /// Print help
+    #[arg(short, long, global = true, action = ArgAction::HelpShort, display_order = 999)]
+    help: Option<bool>,
 }
 
 #[derive(Subcommand)]
@@ -58,6 +65,11 @@ enum Command {
     #[command(after_help = "Examples:\n  mapside completions bash > mapside.bash")]
     Completions {
         shell: clap_complete::Shell,
+    },
+    /// Write a man page for each command, for packagers
+    #[command(hide = true)]
+    ManPages {
+        folder: PathBuf,
     },
 }
 
@@ -74,5 +86,7 @@ pub fn command_line() -> ExitCode {
             clap_complete::generate(shell, &mut Cli::command(), "mapside", &mut script);
             process::print(script)
         }
+        Command::ManPages { folder } => clap_mangen::generate_to(Cli::command(), &folder)
+            .with_context(|| format!("cannot write to {}", folder.display())),
     })
 }

@@ -2,15 +2,13 @@
 
 use anyhow::Result;
 
+use super::flags::COMPUTING;
 use crate::error::usage;
 use crate::job::{Job, syntax};
 
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct QueryFlags {
-    /// Add a column, such as 'cost = minutes * rate'; may be repeated
-    #[arg(long, value_name = "NAME = SQL")]
-    with: Vec<String>,
     /// Keep the rows that meet a SQL condition
     #[arg(long = "where", value_name = "SQL", allow_hyphen_values = true)]
     condition: Option<String>,
@@ -20,15 +18,23 @@ pub struct QueryFlags {
     /// One result row for each value of these columns
     #[arg(long, value_name = "COLUMNS")]
     group_by: Vec<String>,
-    /// count, count(distinct x), sum, mean, min, max, median, quantile(x, 0.95) or stddev, in and around SQL: `cost=sum(minutes*rate)` [default: count]
+    /// Such as 'count,cost=sum(minutes*rate)'
+    ///
+    /// count, count(distinct x), sum, mean, min, max, median, quantile(x, 0.95) or stddev, in and around SQL
+    /// [default: count]
     #[arg(long, value_name = "AGGREGATES")]
     agg: Vec<String>,
-    /// Keep the groups that meet a SQL condition, such as 'count >= 50'
-    #[arg(long, value_name = "SQL", allow_hyphen_values = true)]
-    having: Option<String>,
-    /// Such as 'total desc,name'; numbers, money and dates sort by value, empty cells last
+    /// Such as 'total desc,name'
+    ///
+    /// Numbers, money and dates sort by value, empty cells last
     #[arg(long, value_name = "COLUMNS")]
     sort: Vec<String>,
+    /// Add a column, such as 'cost = minutes * rate'; may be repeated
+    #[arg(long, value_name = "NAME = SQL", help_heading = COMPUTING)]
+    with: Vec<String>,
+    /// Keep the groups that meet a SQL condition, such as 'count >= 50'
+    #[arg(long, value_name = "SQL", allow_hyphen_values = true, help_heading = COMPUTING)]
+    having: Option<String>,
 }
 
 pub fn parse_list<T>(flag: &str, lists: &[String], item: fn(&str) -> Result<T, String>) -> Result<Vec<T>> {

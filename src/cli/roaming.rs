@@ -16,7 +16,8 @@ use crate::phone::digits;
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(after_help = "Examples:
-  mapside roaming data/telecom/customers.csv data/telecom/roaming.csv --how inner
+  mapside roaming data/telecom/customers.csv data/telecom/roaming.csv \\
+      --how inner
   mapside roaming --summary")]
 pub struct Args {
     /// Id and phone first, or columns with their usual names [default: a built-in, made-up sample]

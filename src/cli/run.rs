@@ -15,7 +15,8 @@ use crate::job::file::{self, SideFiles};
 #[group(skip)]
 #[command(after_help = "Examples:
   mapside run queries/charges-by-country.toml
-  mapside run queries/calls-by-prefix.toml --input data/telecom/calls.csv -o calls.xlsx")]
+  mapside run queries/calls-by-prefix.toml --input data/telecom/calls.csv \\
+      -o calls.xlsx")]
 pub struct Args {
     /// The job file
     #[arg(value_name = "JOB.toml")]

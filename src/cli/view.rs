@@ -18,7 +18,8 @@ use crate::job::{Job, Source};
 #[command(after_help = "Examples:
   mapside view data/movies/movies.csv
   mapside view data/telecom/customers.csv --types
-  mapside view data/movies/ratings.csv --group-by rating --agg 'count(distinct userId)'
+  mapside view data/movies/ratings.csv --group-by rating \\
+      --agg 'count(distinct userId)'
   mapside view data/movies/ratings.csv -o ratings.parquet")]
 pub struct Args {
     /// A file, a folder of parts, a glob, or - for stdin

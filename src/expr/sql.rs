@@ -32,6 +32,17 @@ pub fn replaced(cell: &str, pattern: &str, with: &str) -> String {
     format!("regexp_replace({cell}, {}, {})", text(pattern), text(with))
 }
 
+/// Applies each pattern's replacement in turn.
+pub fn rewritten<P: AsRef<str>>(cell: &str, steps: &[(P, &str)]) -> String {
+    steps.iter().fold(cell.to_owned(), |cell, (pattern, with)| replaced(&cell, pattern.as_ref(), with))
+}
+
+/// `body`, in which each name stands for its value, computed once. A value may use the names before it.
+pub fn with_names(values: &[(&str, String)], body: &str) -> String {
+    let name = |body: String, (name, value): &(&str, String)| format!("transform(array({value}), {name} -> {body})[0]");
+    values.iter().rev().fold(body.to_owned(), name)
+}
+
 pub fn trimmed(cell: &str) -> String {
     replaced(cell, r"(?U)^\s+|\s+\z", "")
 }
@@ -59,22 +70,32 @@ pub fn shortest(number: &str) -> String {
     replaced(&replaced(&bare, r"^-?\z", "0"), r"^(-?)\.", "$10.")
 }
 
-/// Null where the cell holds anything but a phone number.
-pub fn phone_digits(cell: &str) -> String {
+/// The digits before a `(0)` that follows a country code.
+pub const BEFORE_BRACKETED_ZERO: &str = r"^((?:[^0-9]*[0-9]){1,7}?[^0-9]*)\(0\)";
+
+/// A phone number without its scheme, extension and invisible marks.
+pub fn unwrapped_phone(cell: &str) -> String {
     const INVISIBLE: &str = r"[\x{ad}\x{61c}\x{200b}-\x{200f}\x{202a}-\x{202e}\x{2060}-\x{2069}\x{feff}]";
     const SCHEME: &str = r"(?s)^(?:[^<]*<)?(?i:tel|sips?):";
     let with_context = format!(r"{SCHEME}(?![+0]|%2[bB])([^@;>]*)(?:;[^@>]*?)??;phone-context=(\+[^@;>]*).*\z");
     let steps = [
         (with_context.as_str(), "$2$1"),
-        (&format!(r"{SCHEME}(?:%2[bB])?([^@;>]*).*\z"), "$1"),
+        (&format!(r"{SCHEME}%2[bB]([^@;>]*).*\z"), "+$1"),
+        (&format!(r"{SCHEME}([^@;>]*).*\z"), "$1"),
         (r"(?isU)^(.*[0-9].*?)[\s,;]*(?:extension|ext|x|\*)[\s:=.]*[0-9]+\z", "$1"),
         (r"^(\+*[0-9]*)\.00?\z", "$1"),
-        (r"^((?:[^0-9]*[0-9]){1,7}?[^0-9]*)\(0\)", "$1"),
     ];
-    let visible = trimmed(&replaced(cell, INVISIBLE, ""));
-    let cell = steps.iter().fold(visible, |cell, (pattern, with)| replaced(&cell, pattern, with));
-    let is_phone = matches(&cell, r"(?U)^[0-9+.()\[\]\s\x{2010}-\x{2015}-]*\z");
-    format!("IF({is_phone}, {}, NULL)", replaced(&cell, "[^0-9]", ""))
+    rewritten(&trimmed(&replaced(cell, INVISIBLE, "")), &steps)
+}
+
+/// Of an [`unwrapped_phone`]. Null where it is anything but a phone number.
+pub fn digits_of_phone(number: &str) -> String {
+    let is_phone = matches(number, r"(?U)^[0-9+.()\[\]\s\x{2010}-\x{2015}-]*\z");
+    format!("IF({is_phone}, {}, NULL)", rewritten(number, &[(BEFORE_BRACKETED_ZERO, "$1"), ("[^0-9]", "")]))
+}
+
+pub fn phone_digits(cell: &str) -> String {
+    digits_of_phone(&unwrapped_phone(cell))
 }
 
 /// Null unless the text is a date that starts with its year, with or without a time.

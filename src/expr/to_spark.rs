@@ -16,6 +16,10 @@ pub fn lower(expression: &Expression, reads: &[String]) -> Result<String> {
     Lowering { expression, reads, names: 0 }.node(&expression.root)
 }
 
+pub fn untranslatable(what: &str) -> String {
+    format!("{what} cannot be translated for Spark; change that, or run the job locally")
+}
+
 pub fn type_name(gives: Type) -> &'static str {
     match gives {
         Type::Boolean => "BOOLEAN",
@@ -46,8 +50,7 @@ impl Lowering<'_> {
     }
 
     fn refusal(&self, node: &Node, what: &str) -> anyhow::Error {
-        let problem = format!("{what} cannot be translated for Spark; change that, or run the job locally");
-        self.expression.source.error(node.span, &problem)
+        self.expression.source.error(node.span, &untranslatable(what))
     }
 
     fn call(&mut self, call: &Call, node: &Node) -> Result<String> {

@@ -98,10 +98,10 @@ pub enum Location {
         archive: PathBuf,
         name: String,
     },
-    /// What a cluster found at a URL: a lookup's files, or the start of a big table.
+    /// What a cluster found at a URL: a lookup's files, or the starts of some of a big table's.
     Fetched {
         url: String,
-        files: Vec<Arc<[u8]>>,
+        files: Vec<FetchedFile>,
     },
     BuiltIn {
         name: &'static str,
@@ -113,6 +113,12 @@ impl From<PathBuf> for Location {
     fn from(path: PathBuf) -> Self {
         if path.as_os_str() == "-" { Self::Stdin } else { Self::Path(path) }
     }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct FetchedFile {
+    pub url: String,
+    pub bytes: Arc<[u8]>,
 }
 
 impl Location {

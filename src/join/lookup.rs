@@ -30,7 +30,7 @@ pub struct Lookup {
     pub rows: DataFrame,
     /// The columns that the job uses, as they are called in joined rows.
     pub source: Arc<Source>,
-    finder: Finder,
+    pub finder: Finder,
     /// For each first row of a key, how many rows the key has. Empty if every key has one.
     run_lengths: Vec<u32>,
     places: Places,
@@ -120,7 +120,7 @@ impl Lookup {
     }
 
     /// Replaces `partners` with the rows of an answer, in the lookup's order.
-    fn partners(&self, answer: u32, partners: &mut Vec<u32>) {
+    pub fn partners(&self, answer: u32, partners: &mut Vec<u32>) {
         let run = |first: u32| first..first + self.run_lengths.get(first as usize).copied().unwrap_or(1);
         partners.clear();
         let Some(overlaps) = self.finder.overlaps().filter(|overlaps| overlaps.has(answer)) else {

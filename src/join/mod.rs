@@ -1,6 +1,6 @@
 //! The join strategies, and what they share: the lookup, the rows that a match makes, and the match report.
 
-mod duplicates;
+pub mod duplicates;
 pub mod hints;
 pub mod kinds;
 pub mod leftovers;

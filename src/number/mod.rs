@@ -6,7 +6,7 @@ pub mod digits;
 #[cfg(target_arch = "x86_64")]
 mod digits_avx2;
 pub mod exact;
-mod money;
+pub mod money;
 pub mod plain;
 pub mod power_of_ten;
 pub mod spelling;

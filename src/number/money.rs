@@ -10,6 +10,9 @@ const NAMES: [&str; 52] = [
     "RUB", "SAR", "SEK", "SGD", "THB", "TRY", "TWD", "UAH", "USD", "VND", "ZAR", "PHP", "kr.", "kr", "zł", "Kč", "Ft",
     "lei", "Rs.", "Rs",
 ];
+/// Each with its usual name.
+const ALIASES: [(&str, &str); 6] =
+    [("EUR", "€"), ("GBP", "£"), ("INR", "₹"), ("US$", "USD"), ("kr.", "kr"), ("Rs.", "Rs")];
 /// Where these stand before an amount, `1,200` is twelve hundred.
 const WITH_DECIMAL_POINT: [&str; 6] = ["$", "US$", "£", "¥", "￥", "₹"];
 
@@ -62,7 +65,7 @@ impl<'a> Amount<'a> {
         if is_currency(before) {
             self.digits = text[before.len()..].trim();
             self.unit = Some(usual_name(before));
-            self.expects_point = WITH_DECIMAL_POINT.contains(&before);
+            self.expects_point = has_decimal_point(before);
         } else if is_currency(after) || after == PERCENT {
             self.digits = text[..text.len() - after.len()].trim();
             self.unit = Some(usual_name(after));
@@ -82,15 +85,16 @@ fn is_currency(word: &str) -> bool {
 }
 
 fn usual_name(unit: &str) -> &str {
-    match unit {
-        "EUR" => "€",
-        "GBP" => "£",
-        "INR" => "₹",
-        "US$" => "USD",
-        "kr." => "kr",
-        "Rs." => "Rs",
-        other => other,
-    }
+    ALIASES.iter().find(|(alias, _)| *alias == unit).map_or(unit, |(_, usual)| usual)
+}
+
+/// Every way to write a unit, given its usual name.
+pub fn spellings(unit: &str) -> Vec<&str> {
+    ALIASES.iter().filter(|(_, usual)| *usual == unit).map(|(alias, _)| *alias).chain([unit]).collect()
+}
+
+pub fn has_decimal_point(unit: &str) -> bool {
+    WITH_DECIMAL_POINT.contains(&unit)
 }
 
 #[cfg(test)]

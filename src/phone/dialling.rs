@@ -12,7 +12,7 @@ use super::written::Written;
 use crate::parallel::lock;
 
 /// For a number whose country code is not assigned.
-const LEAST_WHOLE_DIGITS: usize = 7;
+pub const LEAST_WHOLE_DIGITS: usize = 7;
 
 /// A country that has a numbering plan, by its two letters.
 #[derive(Debug, Clone, PartialEq)]
@@ -48,10 +48,10 @@ impl fmt::Display for Country {
 /// How numbers are dialled in a country.
 pub struct Dialling {
     pub country: Country,
-    home: Plan,
+    pub home: Plan,
     exit: Option<Opening>,
     /// The lengths of an ordinary fixed and mobile number, the lesser first.
-    usual_lengths: [usize; 2],
+    pub usual_lengths: [usize; 2],
     mobiles: Numbers,
     services: Numbers,
 }

@@ -2,7 +2,7 @@
 
 pub mod dialling;
 mod opening;
-mod plan;
+pub mod plan;
 mod rules;
 pub mod written;
 

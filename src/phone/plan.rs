@@ -13,7 +13,7 @@ const MOST_CODE_DIGITS: usize = 3;
 pub struct Plan {
     pub rules: &'static Rules,
     /// A bit for each length that a number has without the code, in any country that shares the code.
-    lengths: u32,
+    pub lengths: u32,
     trunk: Option<Opening>,
     numbers: Numbers,
     /// Its numbers may start with a zero that is no trunk prefix, as Italy's do.
@@ -59,6 +59,11 @@ impl Plan {
             }
         }
         None
+    }
+
+    pub fn of_every_code() -> Vec<&'static Self> {
+        let is_main = |rules: &&Rules| rules::with_code(rules.code).next() == Some(rules);
+        rules::ALL.iter().filter(is_main).filter_map(|main| Some(Self::of_code(main.code)?.0)).collect()
     }
 
     pub fn has_length(&self, number: &str) -> bool {

@@ -115,10 +115,16 @@ impl Plan {
         schema
     }
 
-    /// What is taken from a column that is known before the last join.
+    /// Those of the files, and then those of the computed columns.
+    pub fn all_needs(&self) -> impl Iterator<Item = &Need> {
+        let of_keys = self.joins.iter().map(|step| &step.before);
+        let of_groups = self.grouping.iter().map(|grouping| &grouping.steps);
+        let steps = self.table_steps.iter().chain(of_keys).chain([&self.steps]).chain(of_groups);
+        self.needs.iter().flatten().chain(steps.flat_map(Steps::computed).map(|computed| &computed.need))
+    }
+
     pub fn need_of(&self, attribute: &Attribute) -> Option<&Need> {
-        let steps = self.table_steps.iter().chain(self.joins.iter().map(|step| &step.before));
-        let computed = steps.flat_map(Steps::computed).map(|computed| &computed.need);
+        let computed = self.all_needs().filter(|_| attribute.computed.is_some());
         self.needs[attribute.table]
             .iter()
             .chain(computed)

@@ -23,7 +23,7 @@ pub fn data_members(archive: File) -> Result<Option<Members>> {
     {
         return Ok(None);
     }
-    lakes::refuse_members(&names)?;
+    lakes::refuse_paths(&names, "the archive")?;
     names.retain(|name| !name.ends_with('/') && !name.starts_with("__MACOSX"));
     names.sort();
     // The folder that was packed is meant, whatever it is called.

@@ -48,7 +48,7 @@ pub fn open(location: &Location, temp_dir: &Path, consumed: &Arc<AtomicU64>) -> 
         Location::Stdin => Bytes::Stream(counted(Box::new(Blocking(io::stdin())))),
         Location::BuiltIn { bytes, .. } => Bytes::Stream(Box::new(*bytes)),
         Location::Fetched { files, .. } => {
-            Bytes::Stream(Box::new(Counted(Box::new(Cursor::new(files[0].clone())), own.clone())))
+            Bytes::Stream(Box::new(Counted(Box::new(Cursor::new(files[0].bytes.clone())), own.clone())))
         }
         Location::ZipMember { archive, name } => {
             wrappers.push("zip");

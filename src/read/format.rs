@@ -36,3 +36,18 @@ pub struct TextFormat {
     /// Among the first rows.
     pub has_quotes: bool,
 }
+
+impl TextFormat {
+    /// Whether what reads this file would read `other` too, with each column in the same place.
+    pub fn is_read_like(&self, other: &Self) -> bool {
+        let (own, theirs) = (&self.shape, &other.shape);
+        let form = |format: &Self| {
+            let Shape { dialect, trailing, uneven, .. } = format.shape;
+            (dialect.separator, dialect.line_end, dialect.json, trailing, uneven, format.lines_above, format.encoding)
+        };
+        form(self) == form(other)
+            && (!other.has_quotes
+                || (own.dialect.quote, own.dialect.escape) == (theirs.dialect.quote, theirs.dialect.escape))
+            && (!other.header.is_present() || own.header == theirs.header)
+    }
+}

@@ -25,8 +25,9 @@ fn refuse(format: Option<&str>, place: impl std::fmt::Display) -> Result<()> {
     )
 }
 
-pub fn refuse_members(names: &[String]) -> Result<()> {
-    refuse(names.iter().find_map(|name| format_of(name)), "the archive")
+/// Fails if the `paths` that are found in `place` are such a table's.
+pub fn refuse_paths(paths: &[String], place: &str) -> Result<()> {
+    refuse(paths.iter().find_map(|path| format_of(path)), place)
 }
 
 /// Fails if one of the `folders` is such a table's or lies within one's data.

@@ -7,11 +7,13 @@ use anyhow::{Result, bail};
 use crate::wording::{folded, listed};
 
 /// What Hive, Spark and pyarrow call a missing value, and what DuckDB does.
-const MISSING: [&str; 2] = ["__HIVE_DEFAULT_PARTITION__", "NULL"];
+pub const MISSING: [&str; 2] = ["__HIVE_DEFAULT_PARTITION__", "NULL"];
 
 #[derive(Debug, Clone)]
 pub struct Partition {
     pub name: String,
+    /// How many folders above the files it is, from 1.
+    pub depth: usize,
     /// For each of the table's parts. A missing one is empty.
     pub values: Vec<String>,
 }
@@ -43,8 +45,10 @@ pub fn of_files(folder: &Path, files: &[&Path]) -> Result<Vec<Partition>> {
         between.filter_map(|part| split(&part.to_string_lossy())).collect::<Vec<_>>()
     };
     let Some(first) = files.first() else { return Ok(Vec::new()) };
+    let names: Vec<String> = pairs(first).into_iter().map(|(name, _)| name).collect();
+    let depths = (1..=names.len()).rev();
     let mut partitions: Vec<Partition> =
-        pairs(first).into_iter().map(|(name, _)| Partition { name, values: Vec::new() }).collect();
+        names.into_iter().zip(depths).map(|(name, depth)| Partition { name, depth, values: Vec::new() }).collect();
     for file in files {
         let own = pairs(file);
         let names = || partitions.iter().map(|partition| partition.name.as_str());

@@ -10,7 +10,7 @@ use super::lakes;
 use super::left_out::{self, is_hidden};
 use super::partitions::{self, Partition};
 use crate::error::usage;
-use crate::job::Location;
+use crate::job::{FetchedFile, Location};
 use crate::wording::Notice;
 
 /// Deeper than this, folders are linked in a circle.
@@ -28,9 +28,11 @@ pub struct Listing {
 pub fn list(location: &Location) -> Result<Listing> {
     let of_parts = |parts| Ok(Listing { parts, ..Listing::default() });
     if let Location::Fetched { url, files } = location {
-        return of_parts(
-            files.iter().map(|file| Location::Fetched { url: url.clone(), files: vec![file.clone()] }).collect(),
-        );
+        let part = |file: &FetchedFile| Location::Fetched { url: file.url.clone(), files: vec![file.clone()] };
+        let paths: Vec<&Path> = files.iter().map(|file| Path::new(&file.url)).collect();
+        // No file lies within a pattern, so that has no partitions.
+        let partitions = partitions::of_files(Path::new(url), &paths)?;
+        return Ok(Listing { parts: files.iter().map(part).collect(), partitions, notices: Vec::new() });
     }
     let Location::Path(path) = location else { return of_parts(vec![location.clone()]) };
     if let Some(url) = location.url() {
@@ -77,7 +79,7 @@ pub fn list(location: &Location) -> Result<Listing> {
 #[derive(Default)]
 pub struct Files {
     pub read: Vec<PathBuf>,
-    left_out: Vec<String>,
+    pub left_out: Vec<String>,
 }
 
 /// The files on disk that `path` names.
@@ -111,7 +113,7 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     entries.with_context(|| format!("cannot list {}", folder.display()))
 }
 
-fn stray_folder(within: impl std::fmt::Display, folder: &Path) -> anyhow::Error {
+pub fn stray_folder(within: impl std::fmt::Display, folder: &Path) -> anyhow::Error {
     anyhow::anyhow!(
         "{within} holds the folder {}; name the files to read with a pattern such as '*/*.csv'",
         folder.display()

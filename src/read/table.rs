@@ -212,6 +212,30 @@ impl Table {
         !self.partitions.is_empty()
     }
 
+    /// For each partition's column, its [depth](Partition::depth).
+    pub fn partition_depths(&self) -> Vec<usize> {
+        self.partitions.iter().map(|partition| partition.depth).collect()
+    }
+
+    /// The first part that must be read another way than the first, unless it is a piece without the header.
+    pub fn unlike_part(&self) -> Result<Option<&Location>> {
+        for index in 1..self.parts.len() {
+            let Some((part, order)) = self.open_later_part(index)? else { continue };
+            let is_alike = match (self.text_format(), part.format()) {
+                (Some(first), Format::Text(own)) => first.is_read_like(&own),
+                _ => {
+                    let (names, dtypes) = (part.names(), part.dtypes());
+                    let own = order.iter().map(|position| (&names[*position], &dtypes[*position]));
+                    own.eq(self.file_names.iter().zip(&self.dtypes))
+                }
+            };
+            if !is_alike {
+                return Ok(Some(&self.parts[index]));
+            }
+        }
+        Ok(None)
+    }
+
     /// The partition whose column is at `position`.
     pub(super) fn partition(&self, position: usize) -> Option<&Partition> {
         self.partitions.get(position.checked_sub(self.file_names.len())?)

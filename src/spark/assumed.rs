@@ -5,22 +5,22 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::refusal::refusal;
+use super::source::files::Knowledge;
 use crate::error::usage;
 use crate::expr::parse::parse;
 use crate::expr::syntax::Level;
 use crate::job::options::{Mark, Separator};
-use crate::job::{Job, Location};
+use crate::job::{FetchedFile, Job, Location};
 use crate::read::text::header::Hints;
 use crate::read::{Side, Table};
 use crate::wording::folded;
 use crate::write::csv::Encoder;
 
 /// Gives the job's big table a made-up head that agrees with its flags.
-/// Returns whether its columns must be found by name, because the file may have others.
-pub fn assume_head(job: &mut Job, url: &str, temp_dir: &Path) -> Result<bool> {
+pub fn assume_head(job: &mut Job, url: &str, temp_dir: &Path) -> Result<Knowledge> {
     let name = url.trim_end_matches('/').trim_end_matches(".gz").to_lowercase();
-    if name.ends_with(".parquet") {
-        return Err(refusal(format!("without --spark to read its schema, {url}")));
+    if [".parquet", ".jsonl", ".ndjson", ".json"].iter().any(|ending| name.ends_with(ending)) {
+        return Err(refusal(format!("without --spark to read its columns, {url}")));
     }
     let usual = match name.rsplit('.').next() {
         Some("dat") => Separator::DoubleColon,
@@ -53,16 +53,20 @@ pub fn assume_head(job: &mut Job, url: &str, temp_dir: &Path) -> Result<bool> {
     if job.input.layout.is_none() && options.separator != Some(Separator::DoubleColon) {
         options.quote.get_or_insert(Mark(Some(b'"')));
     }
-    job.input.location = Location::Fetched { url: url.to_owned(), files: vec![head.into_bytes().into()] };
-    Ok(job.input.layout.is_none())
+    let files = vec![FetchedFile { url: url.to_owned(), bytes: head.into_bytes().into() }];
+    job.input.location = Location::Fetched { url: url.to_owned(), files };
+    Ok(if job.input.layout.is_some() { Knowledge::Assumed } else { Knowledge::OnlyNames })
 }
 
 /// The columns that the job names and no lookup has, and whether they are names rather than positions.
 fn named_columns(job: &Job, temp_dir: &Path) -> Result<(Vec<String>, bool)> {
+    if !job.with.is_empty() {
+        return Err(refusal("without --spark to sample the big table, a computed column"));
+    }
     let mut elsewhere = Vec::new();
     for lookup in &job.lookups {
         if let Some(search) = &lookup.search {
-            return Err(refusal(search.flag()));
+            return Err(refusal(format!("without --spark to sample the big table, {}", search.flag())));
         }
         if lookup.on.is_empty() {
             return Err(usage!(

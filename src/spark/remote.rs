@@ -2,75 +2,26 @@
 
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use polars::prelude::*;
 
-use super::Translation;
 use super::client::{Client, Operator};
+use super::results::ResultColumn;
+use super::translation::Translation;
+use super::writing::Writing;
 use crate::engine::lookups::Whole;
 use crate::engine::report::{ClusterWork, Report, Work};
 use crate::engine::{LEADERS, Prepared};
 use crate::expr::sql::text;
 use crate::frame;
-use crate::job::{Job, Location};
 use crate::join::matches::Matches;
 use crate::join::misses::Tracking;
 use crate::join::reasons::Reason;
-use crate::read::parquet::usable;
 use crate::wording::{Notice, counted};
 use crate::write::Sink;
 
-const SAMPLE_LINES: usize = 1000;
-/// The commonest missed keys to fetch, unless all are wanted.
-const MISSED_KEYS: usize = 4096;
-
-/// Replaces each URL in the job with what the cluster finds there: the big table's first rows, a lookup whole.
-pub fn fetch_inputs(client: &Client, job: &mut Job) -> Result<()> {
-    let lookups = job.lookups.iter_mut().map(|lookup| (&mut lookup.source, false));
-    for (source, is_big) in [(&mut job.input, true)].into_iter().chain(lookups) {
-        let Some(url) = source.location.url().map(String::from) else { continue };
-        let files = if is_big { sample(client, &url).map(|head| vec![head]) } else { whole_files(client, &url) };
-        let files = files.with_context(|| {
-            format!("the cluster cannot read {url} (check the path, and that every node can reach it)")
-        })?;
-        source.location = Location::Fetched { url, files: files.into_iter().map(Into::into).collect() };
-    }
-    Ok(())
-}
-
-fn declare(client: &Client, format: &str, url: &str) -> Result<()> {
-    client.statement(&format!("CREATE OR REPLACE TEMPORARY VIEW fetched USING {format} OPTIONS (path {})", text(url)))
-}
-
-fn byte_cells(rows: &DataFrame) -> Result<Vec<Vec<u8>>> {
-    let Some(column) = rows.columns().first() else { return Ok(Vec::new()) };
-    Ok(column.binary()?.iter().map(|cell| cell.unwrap_or_default().to_vec()).collect())
-}
-
-fn sample(client: &Client, url: &str) -> Result<Vec<u8>> {
-    declare(client, "text", url)?;
-    let lines = client.collect(&format!("SELECT CAST(value AS BINARY) FROM fetched LIMIT {SAMPLE_LINES}"))?;
-    let mut head = byte_cells(&lines)?;
-    match head.first().map(Vec::as_slice) {
-        Some([b'P', b'K', 3, 4, ..]) => bail!("it is a zip archive or a workbook, which Spark cannot read"),
-        Some([b'P', b'A', b'R', b'1', next, ..]) if !next.is_ascii_graphic() => {
-            declare(client, "parquet", url)?;
-            let mut file = Vec::new();
-            ParquetWriter::new(&mut file)
-                .finish(&mut client.collect(&format!("SELECT * FROM fetched LIMIT {SAMPLE_LINES}"))?)?;
-            Ok(file)
-        }
-        _ => {
-            head.iter_mut().for_each(|line| line.push(b'\n'));
-            Ok(head.concat())
-        }
-    }
-}
-
-fn whole_files(client: &Client, url: &str) -> Result<Vec<Vec<u8>>> {
-    declare(client, "binaryFile", url)?;
-    byte_cells(&client.collect("SELECT content FROM fetched ORDER BY path")?)
-}
+/// The totals and the commonest missed keys to fetch, unless all are wanted.
+const REPORT_ROWS: usize = 4096;
 
 /// A job that the cluster has the views of.
 pub struct Remote<'a> {
@@ -81,32 +32,34 @@ pub struct Remote<'a> {
 
 impl Remote<'_> {
     pub fn declare(&self) -> Result<()> {
-        let (client, translation) = (self.client, self.translation);
-        translation.settings.iter().try_for_each(|sql| client.statement(sql))?;
-        translation.lookups.iter().try_for_each(|lookup| client.send(&lookup.view, &lookup.rows))?;
-        translation.views.iter().try_for_each(|sql| client.statement(sql))
+        let (client, Translation { settings, statements, .. }) = (self.client, self.translation);
+        settings.iter().try_for_each(|(key, value)| client.set(key, value))?;
+        statements.sent.iter().try_for_each(|table| client.send(&table.view, &table.rows))?;
+        statements.views.iter().try_for_each(|view| client.create_view(view))?;
+        statements.checks.iter().try_for_each(|check| client.stream(check, &mut |_| Ok(())).map(drop))
     }
 
     /// A pass over the big table for each join, which checks its rows and counts its matches.
     pub fn count_matches(&self, whole: &Whole, lists_all: bool, report: &mut Report) -> Result<()> {
         for (index, query) in self.translation.match_queries.iter().enumerate() {
-            let limit = if lists_all { String::new() } else { format!(" LIMIT {}", MISSED_KEYS + 3) };
+            let limit = if lists_all { String::new() } else { format!(" LIMIT {REPORT_ROWS}") };
             let counts = self.client.collect(&format!("{query}{limit}"))?;
             let (mut matches, mut empty_ratings) = (Matches::new(Tracking::All(usize::MAX)), 0);
             for row in 0..counts.height() {
-                let cell = |name| Ok::<_, anyhow::Error>(counts.column(name)?.str()?.get(row));
-                let count = |name| Ok::<_, anyhow::Error>(counts.column(name)?.i64()?.get(row).unwrap_or(0) as u64);
-                let (outcome, rows) = (cell("outcome")?, count("rows")?);
-                if let Some(key) = cell("missed_key")? {
+                let number = |name| Ok::<_, anyhow::Error>(counts.column(name)?.i64()?.get(row));
+                let rows = number("rows")?.unwrap_or(0) as u64;
+                if let Some(key) = counts.column("missed_key")?.str()?.get(row) {
                     matches.misses.add(key, rows)?;
                     continue;
                 }
                 matches.rows += rows;
-                matches.matched += if outcome == Some("matched") { rows } else { 0 };
-                matches.reasons[Reason::EmptyKey as usize] += if outcome == Some("empty") { rows } else { 0 };
-                empty_ratings += count("empty_ratings")?;
+                match number("reason")? {
+                    Some(answer) => matches.reasons[Reason::of(answer as u32) as usize] += rows,
+                    None => matches.matched += rows,
+                }
+                empty_ratings += number("empty_ratings")?.unwrap_or(0) as u64;
             }
-            matches.misses.is_estimate = !lists_all && counts.height() == MISSED_KEYS + 3;
+            matches.misses.is_estimate = !lists_all && counts.height() == REPORT_ROWS;
             if index == 0 {
                 report.rows = matches.rows;
             }
@@ -124,26 +77,45 @@ impl Remote<'_> {
 
     /// Streams the result into `sink`.
     pub fn fetch_result(&self, sink: &dyn Sink, report: &mut Report) -> Result<()> {
-        let (outputs, mut numbers, started) = (self.prepared.outputs(), 1.., Instant::now());
-        let query = self.translation.result.sql(|_| format!("result_{}", numbers.next().unwrap_or(0)));
+        let (result, started) = (&self.translation.result, Instant::now());
         let mut take = |rows: DataFrame| {
-            let column = |(column, output): (&Column, &crate::plan::Output)| {
-                let column = usable(column.as_materialized_series().clone())?;
-                Ok(column.strict_cast(&output.dtype)?.with_name(output.name.as_str().into()))
-            };
-            let rows = frame::concat(vec![DataFrame::new(
-                rows.height(),
-                rows.columns().iter().zip(outputs).map(column).collect::<Result<_>>()?,
-            )?])?;
+            let columns = rows.columns().iter().zip(&result.columns).map(|(cells, column)| as_output(cells, column));
+            let rows = frame::concat(vec![DataFrame::new(rows.height(), columns.collect::<Result<_>>()?)?])?;
             if report.leaders.height() == 0 {
                 report.leaders = rows.head(Some(LEADERS));
             }
             if rows.height() == 0 { Ok(()) } else { sink.write(sink.encode(rows)?) }
         };
-        let operators = self.client.stream(&query, &mut take)?;
+        let operators = self.client.stream(&result.sql(|at, _| format!("result_{at}")), &mut take)?;
         record(&operators, started, &mut report.work);
         Ok(())
     }
+
+    /// Has the cluster write the result.
+    pub fn write(&self, writing: &Writing, report: &mut Report) -> Result<()> {
+        let (client, draft) = (self.client, &writing.draft);
+        let drafted = client.statement(&writing.write_draft).and_then(|()| client.create_view(&writing.view));
+        if drafted.is_ok() {
+            client
+                .statement(&writing.replace)
+                .with_context(|| format!("cannot replace the result; the new one is whole in {draft}, as Parquet"))?;
+        }
+        // SQL has no other way to remove a folder than to drop a database that lies in it.
+        let removal = [
+            format!("CREATE DATABASE {} LOCATION {}", writing.view.name, text(draft)),
+            format!("DROP DATABASE {}", writing.view.name),
+        ];
+        if removal.iter().try_for_each(|statement| client.statement(statement)).is_err() && drafted.is_ok() {
+            client.statement(&writing.empty_draft).ok();
+            report.notices.push(Notice::Note(format!("the folder {draft} is left over; you may remove it")));
+        }
+        drafted
+    }
+}
+
+fn as_output(cells: &Column, column: &ResultColumn) -> Result<Column> {
+    let values = cells.strict_cast(&column.dtype)?;
+    Ok(frame::cast(&values, &column.output.dtype)?.with_name(column.output.name.as_str().into()))
 }
 
 /// Takes from Spark's metrics what its joins moved. The exchanges of a later grouping or sort are left out.
@@ -169,8 +141,8 @@ fn record(operators: &[Operator], started: Instant, work: &mut Work) {
     } else {
         work.lookup_builds = broadcasts.len() as u64;
     }
-    let mut names: Vec<&str> =
-        operators.iter().filter(|operator| is_join(operator)).map(|operator| operator.name.as_str()).collect();
+    let names = operators.iter().map(|operator| operator.name.as_str());
+    let mut names: Vec<&str> = names.filter(|name| name.contains("Join") || name.contains("Cartesian")).collect();
     names.dedup();
     work.cluster = Some(ClusterWork { seconds: started.elapsed().as_secs_f64(), join_operators: names.join(", ") });
 }

@@ -1,9 +1,6 @@
-//! Names in Spark SQL. Whatever they hold, they stay text.
+//! Names and paths in Spark SQL. Whatever they hold, they stay text.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
-
-use crate::expr::sql::text;
+use crate::expr::sql::{rewritten, text};
 
 /// A column name from the user's data.
 pub fn identifier(name: &str) -> String {
@@ -15,22 +12,24 @@ pub fn identifier(name: &str) -> String {
     }
 }
 
-pub fn view(name: &str, query: &str) -> String {
-    format!("CREATE OR REPLACE TEMPORARY VIEW {name} AS\n{query}")
+/// Spark reads its paths as patterns, so the marks of one are escaped in the name of a file.
+pub fn literal_path(path: &str) -> String {
+    let mut escaped = String::new();
+    for c in path.chars() {
+        escaped.extend("\\*?[]{},".contains(c).then_some('\\'));
+        escaped.push(c);
+    }
+    escaped
 }
 
-/// Gives each column of the plan a harmless name that still shows what it is.
-#[derive(Default)]
-pub struct Names(RefCell<HashMap<String, String>>);
+/// The text whose `%2F` and the like are unescaped.
+pub fn unescaped(cell: &str) -> String {
+    format!("url_decode({})", rewritten(cell, &[("%(?![0-9A-Fa-f]{2})", "%25"), ("[+]", "%2B")]))
+}
 
-impl Names {
-    pub fn of(&self, column: &str) -> String {
-        let mut known = self.0.borrow_mut();
-        let number = known.len() + 1;
-        let stem = column.rsplit_once(['@', '#']).map_or(column, |(stem, _)| stem).replace("millionths(", "number_");
-        let stem: String = stem.chars().take(30).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-        known.entry(column.to_owned()).or_insert_with(|| format!("c{number}_{stem}")).clone()
-    }
+/// Fails the job with this reason, and the file and text of its row.
+pub fn stop(file: &str, reason: &str, row_text: &str) -> String {
+    format!("raise_error(concat({file}, {}, coalesce({row_text}, '')))", text(&format!(": {reason}\n  ")))
 }
 
 #[cfg(test)]

@@ -156,8 +156,6 @@ fn mistakes_are_named() {
         ("--agg 'sum(distinct minutes)'", "only count takes `distinct`"),
         ("--agg 'median(day)'", "`day` holds dates"),
         ("--having 'count > 1'", "add --group-by"),
-        ("--with 'c = 1' --emit-spark-sql", "cannot be translated"),
-        ("--agg 'median(minutes)' --emit-spark-sql", "median(minutes)` cannot be translated"),
     ] {
         calls().try_join(&format!("{LIVE} {flags}")).exits(2).prints("").says(&[words]);
     }

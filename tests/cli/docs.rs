@@ -43,9 +43,26 @@ fn the_examples_in_help_run() {
         "generate",
         "completions",
     ] {
-        let help = samples.ok(&format!("mapside {command} --help")).replace("\\\n", "");
+        let help = samples.ok(&format!("COLUMNS=80 mapside {command} --help")).replace("\\\n", "");
         let examples: Vec<&str> = help.lines().filter(|line| line.starts_with("  mapside ")).collect();
         assert!(!examples.is_empty(), "{command} has no example");
         examples.into_iter().for_each(|example| drop(samples.ok(example)));
     }
+}
+
+#[test]
+fn the_first_screen_of_help_has_an_example_and_the_common_flags() {
+    let screen = Scratch::new().ok("COLUMNS=80 mapside join --help | head -n 23");
+    assert!(screen.lines().all(|line| line.len() <= 80), "{screen}");
+    for shown in
+        ["  mapside join ", "--on <", "--how <", "--where <", "--group-by <", "--agg <", "--sort <", "--output <"]
+    {
+        assert!(screen.contains(shown), "{shown} is not in\n{screen}");
+    }
+}
+
+#[test]
+fn each_command_has_a_man_page() {
+    let pages = Scratch::new().ok("mapside man-pages . && ls && cat mapside-join.1");
+    assert!(pages.contains("mapside.1\n") && pages.contains(r"\-\-as\-of") && !pages.contains("man-pages"), "{pages}");
 }

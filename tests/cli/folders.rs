@@ -44,7 +44,6 @@ fn partitions_are_columns_after_the_files_own() {
         assert_eq!(files.ok(&job), "v,name\n6,one\n7,\n");
     }
     files.run("mapside join b l --on k --strategy polars").exits(2).says(&["partitions"]);
-    files.run("mapside join b l --on k --emit-spark-sql").exits(2).says(&["partitions"]);
     files.run("mapside view b -o b/day=2024-03-01/to=a%2Fb/p.csv").exits(2).says(&["would overwrite"]);
     files.run("mapside view 'b/*/*/*.csv' -q").prints("k,v\n1,5\n1,6\n2,7\n").says(&["partitions such as `to=a%2Fb`"]);
     files.file("b/day=2024-03-03/p.csv", "k,v\n3,3\n").run("mapside view b").exits(1).says(&["other partitions"]);

@@ -76,5 +76,4 @@ fn a_bad_object_is_named() {
     }
     let files = Scratch::pair("{\"k\":1}\n", "k,n\n1,one\n");
     files.try_join("--on k --strategy polars").exits(2).says(&["JSON"]);
-    files.try_join("--on k --emit-spark-sql").exits(2).says(&["JSON"]);
 }

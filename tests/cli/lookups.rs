@@ -172,9 +172,6 @@ fn a_strategy_names_what_it_cannot_run() {
         ("--on k --as-of v=lo --strategy polars", "--as-of"),
         ("--on k --match starts-with --strategy shuffle", "starts-with"),
         ("--on k --how full --strategy polars", "--how full"),
-        ("--on k --as-of v=lo --emit-spark-sql", "--as-of"),
-        ("--on k --how right --emit-spark-sql", "--how right"),
-        ("--on v=lo --match phone --country GB --emit-spark-sql", "--country"),
     ] {
         files.try_join(flags).exits(2).says(&[name]);
     }

@@ -19,12 +19,14 @@ install_spark() {
 }
 
 # start_cluster FOLDER: sets spark_port, and spark_group to the id of the cluster's process group.
+# Streams end early and results must be small, so that the checks meet both limits.
 start_cluster() {
     spark_port=$(python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])')
     set -m
     (cd "$1" && exec "$SPARK_HOME/bin/spark-submit" \
         --class org.apache.spark.sql.connect.service.SparkConnectServer --master 'local-cluster[2,1,1024]' \
         --conf spark.connect.grpc.binding.address=127.0.0.1 --conf spark.connect.grpc.binding.port="$spark_port" \
+        --conf spark.connect.execute.reattachable.senderMaxStreamDuration=2s --conf spark.driver.maxResultSize=4m \
         --conf spark.ui.enabled=false --conf spark.sql.shuffle.partitions=4 spark-internal) >"$1/spark.log" 2>&1 &
     spark_group=$!
     disown

@@ -30,7 +30,7 @@ use crate::write::Format;
     subcommand_help_heading = "Jobs",
     after_help = "Examples:
   mapside compare --runs 1 top-rated data/movies
-  mapside compare --runs 1 --nodes 8 --format csv run queries/charges-by-country.toml"
+  mapside compare --runs 1 --nodes 8 run queries/charges-by-country.toml"
 )]
 pub struct Args {
     /// Timed runs of each strategy

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use polars::prelude::DataType;
 
 use super::output;
 use crate::cli::process;
@@ -12,9 +11,11 @@ use crate::engine;
 use crate::engine::lookups::Whole;
 use crate::engine::report::Report;
 use crate::engine::settings::{Settings, Strategy};
-use crate::spark::Translation;
 use crate::spark::client::Client;
-use crate::spark::remote::{self, Remote};
+use crate::spark::fetch;
+use crate::spark::remote::Remote;
+use crate::spark::source::files::Knowledge;
+use crate::spark::translation::Translation;
 use crate::write::Sink;
 
 /// Translates the job for the cluster and hands it to `work`. Ctrl-C cancels what runs there.
@@ -24,19 +25,13 @@ fn connected<T>(request: &Request, settings: &Settings, work: impl FnOnce(&Remot
     process::on_interrupt(Some(Box::new(move || to_cancel.close())));
     let translated = || {
         let mut job = request.job.clone();
-        remote::fetch_inputs(&client, &mut job)?;
+        fetch::inputs(&client, &mut job)?;
         let mut prepared = engine::prepare(&job, settings)?;
-        if let Some(plan) = Arc::get_mut(&mut prepared.plan) {
-            // Lookups are sent as text, whatever types they had.
-            let is_sent =
-                |source: &str| plan.joins.iter().flat_map(|step| &step.columns).any(|(_, joined)| joined == source);
-            plan.outputs
-                .iter_mut()
-                .filter(|output| is_sent(&output.source))
-                .for_each(|output| output.dtype = DataType::String);
-        }
         let whole = Whole::load(&prepared)?;
-        let translation = Translation::new(&prepared, &whole.lookups, settings.strategy, false)?;
+        let translation = Translation::new(&prepared, &whole, Knowledge::Sampled, &client.view_prefix)?;
+        if let Some(plan) = Arc::get_mut(&mut prepared.plan) {
+            plan.outputs = translation.result.columns.iter().map(|column| column.output.clone()).collect();
+        }
         work(&Remote { client: &client, prepared: &prepared, translation: &translation }, &whole)
     };
     let outcome = translated();
@@ -68,7 +63,7 @@ pub fn run(request: &Request, settings: &Settings) -> Result<()> {
             Ok(report)
         };
         match writing {
-            Some(statement) => request.report_on(|| run(&|_| remote.client.statement(&statement))),
+            Some(writing) => request.report_on(|| run(&|report| remote.write(&writing, report))),
             None => request.deliver(&remote.prepared.plan, settings, false, |sink, _| {
                 run(&|report| remote.fetch_result(sink, report))
             }),

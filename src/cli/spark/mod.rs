@@ -14,7 +14,9 @@ use crate::engine;
 use crate::engine::lookups::Whole;
 use crate::engine::settings::Settings;
 use crate::error::usage;
-use crate::spark::{Translation, assumed};
+use crate::spark::assumed;
+use crate::spark::source::files::Knowledge;
+use crate::spark::translation::Translation;
 use crate::wording::Notice;
 
 pub fn execute(request: &Request, settings: &Settings) -> Result<()> {
@@ -27,11 +29,11 @@ pub fn execute(request: &Request, settings: &Settings) -> Result<()> {
 }
 
 fn emit_unconnected(request: &Request, settings: &Settings) -> Result<()> {
-    let (mut job, mut by_name) = (request.job.clone(), false);
+    let (mut job, mut knowledge) = (request.job.clone(), Knowledge::Sampled);
     let is_here =
         |url: &&str| url.strip_prefix("file://").is_some_and(|path| crate::read::parts::files(path.as_ref()).is_ok());
     if let Some(url) = request.job.input.location.url().filter(|url| !is_here(url)) {
-        by_name = assumed::assume_head(&mut job, url, &settings.temp_dir)?;
+        knowledge = assumed::assume_head(&mut job, url, &settings.temp_dir)?;
         let note = format!(
             "{url} was not sampled, so the script takes its form from the flags and defaults; add --spark to sample it"
         );
@@ -40,7 +42,7 @@ fn emit_unconnected(request: &Request, settings: &Settings) -> Result<()> {
     let prepared = engine::prepare(&job, settings)?;
     let whole = Whole::load(&prepared)?;
     messages::tell(&whole.notices, request.output.quiet);
-    output::emit(request, &Translation::new(&prepared, &whole.lookups, settings.strategy, by_name)?)
+    output::emit(request, &Translation::new(&prepared, &whole, knowledge, "")?)
 }
 
 #[cfg(not(feature = "spark"))]
@@ -56,7 +58,7 @@ pub fn measure(_: &Request, _: &Settings, _: &dyn crate::write::Sink) -> Result<
 #[cfg(not(feature = "spark"))]
 fn not_built() -> anyhow::Error {
     usage!(
-        "this build has no Spark Connect client; install protoc and reinstall with `cargo install --locked --features spark --path .`, \
-         or use --emit-spark-sql"
+        "this build has no Spark Connect client; install the wheel, reinstall with protoc and \
+         `cargo install --locked --features spark --path .`, or use --emit-spark-sql"
     )
 }

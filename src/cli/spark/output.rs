@@ -8,7 +8,9 @@ use crate::cli::messages;
 use crate::cli::request::Request;
 use crate::error::usage;
 use crate::job::{Location, is_url};
-use crate::spark::{Translation, urls};
+use crate::spark::translation::Translation;
+use crate::spark::urls;
+use crate::spark::writing::Writing;
 use crate::wording::Notice;
 use crate::write::destination::Destination;
 
@@ -21,8 +23,8 @@ pub fn emit(request: &Request, translation: &Translation) -> Result<()> {
     if checks_matches {
         messages::tell(&[Notice::Warning("the script does not check --min-match; --spark does".into())], false);
     }
-    let last = cluster_output(request, translation)?;
-    let path = if last.is_some() { "-".as_ref() } else { request.output.path() };
+    let writing = cluster_output(request, translation)?;
+    let path = if writing.is_some() { "-".as_ref() } else { request.output.path() };
     if crate::write::Format::of_path(path).0.is_some() {
         return Err(usage!(
             "a script cannot write the local file {}; name a cluster URL, or a .sql file for the script",
@@ -31,12 +33,12 @@ pub fn emit(request: &Request, translation: &Translation) -> Result<()> {
     }
     request.protect_inputs(path)?;
     let mut file = Destination::open(path)?;
-    file.write_all(translation.script(last)?.as_bytes())?;
+    file.write_all(translation.script(writing.as_ref())?.as_bytes())?;
     file.commit()
 }
 
-/// The statement that writes the result, if `-o` names a cluster URL.
-pub fn cluster_output(request: &Request, translation: &Translation) -> Result<Option<String>> {
+/// The statements that write the result, if `-o` names a cluster URL.
+pub fn cluster_output(request: &Request, translation: &Translation) -> Result<Option<Writing>> {
     let Some(url) = request.output.path().to_str().filter(|path| is_url(path)) else { return Ok(None) };
     if request.output.escape_formulas {
         return Err(usage!("--escape-formulas cannot be translated for Spark; write a local file instead"));
@@ -52,5 +54,6 @@ pub fn cluster_output(request: &Request, translation: &Translation) -> Result<Op
             urls::protect_input(input, url)?;
         }
     }
-    translation.write_to(url, format, gzip).map(Some)
+    request.job.file.iter().try_for_each(|job_file| urls::protect_input(job_file, url))?;
+    Writing::new(&translation.result, url, format, gzip).map(Some)
 }

@@ -11,8 +11,8 @@ mod equal;
 mod nesting;
 mod network;
 pub mod overlaps;
-mod pieces;
-mod points;
+pub mod pieces;
+pub mod points;
 mod prefix;
 pub mod prefix_cells;
 mod starts_with;
@@ -22,7 +22,7 @@ use polars::prelude::DataFrame;
 
 use self::bounds::Bounds;
 use self::overlaps::Overlaps;
-use self::pieces::Pieces;
+use self::pieces::{Pieces, Point};
 use self::points::Scale;
 use super::reasons::{Reason, is_miss};
 use super::wanted::{Wanted, keys_of};
@@ -37,6 +37,13 @@ pub struct Finder {
     pub equal: Option<Index>,
     start: Option<Start>,
     span: Option<Spans>,
+}
+
+/// From `start` on, a line has this answer.
+#[derive(Clone, Copy)]
+pub struct Cut {
+    pub start: Point,
+    pub answer: u32,
 }
 
 struct Start {
@@ -110,7 +117,30 @@ impl Finder {
         let points = spans.scale.of_values(&wanted.cells, span)?;
         points.missing.iter().for_each(|row| groups[*row as usize] = Reason::EmptyKey.answer());
         points.unreadable.iter().for_each(|row| groups[*row as usize] = Reason::NoAddress.answer());
-        let mut answers = spans.pieces.probe(&groups, &points.values);
+        Ok(self.in_force(spans, groups, &points.values))
+    }
+
+    /// What the points of a span stand for, if the lookup has one.
+    pub fn scale(&self) -> Option<Scale> {
+        self.span.as_ref().map(|spans| spans.scale)
+    }
+
+    /// A group's answers for all points, for a search that runs elsewhere. The first starts at the least point.
+    pub fn line(&self, group: u32) -> Vec<Cut> {
+        let Some(spans) = &self.span else { return Vec::new() };
+        let shorter =
+            |group: &u32| Some(self.start.as_ref()?.shorter[*group as usize]).filter(|group| *group != NO_ROW);
+        let groups = std::iter::successors(Some(group), shorter);
+        let mut starts: Vec<Point> = groups.flat_map(|group| spans.pieces.starts_of(group)).copied().collect();
+        starts.sort_unstable();
+        let answers = self.in_force(spans, vec![group; starts.len()], &starts);
+        let mut cuts: Vec<Cut> = starts.into_iter().zip(answers).map(|(start, answer)| Cut { start, answer }).collect();
+        cuts.dedup_by_key(|cut| cut.answer);
+        cuts
+    }
+
+    fn in_force(&self, spans: &Spans, mut groups: Vec<u32>, points: &[Point]) -> Vec<u32> {
+        let mut answers = spans.pieces.probe(&groups, points);
         if let Some(start) = &self.start {
             // The longest key that has a row in force wins. If none has, the longest key's reason stands.
             let mut waiting = places_where(&answers, |answer| is_miss(*answer));
@@ -121,7 +151,7 @@ impl Finder {
                     is_miss(answers[*row as usize]) && *group != NO_ROW
                 });
                 let shorter: Vec<u32> = waiting.iter().map(|row| groups[*row as usize]).collect();
-                let values: Vec<_> = waiting.iter().map(|row| points.values[*row as usize]).collect();
+                let values: Vec<_> = waiting.iter().map(|row| points[*row as usize]).collect();
                 for (row, answer) in waiting.iter().zip(spans.pieces.probe(&shorter, &values)) {
                     if !is_miss(answer) {
                         answers[*row as usize] = answer;
@@ -129,7 +159,7 @@ impl Finder {
                 }
             }
         }
-        Ok(answers)
+        answers
     }
 }
 

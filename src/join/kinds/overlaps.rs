@@ -94,9 +94,13 @@ impl Overlaps {
         }
     }
 
-    /// Whether a probe's answer is one of these pieces.
+    /// The answers that stand for these pieces.
+    pub fn answers(&self) -> Range<u32> {
+        self.places.len() as u32..(self.places.len() + self.pieces.len()) as u32
+    }
+
     pub fn has(&self, answer: u32) -> bool {
-        (self.places.len()..self.places.len() + self.pieces.len()).contains(&(answer as usize))
+        self.answers().contains(&answer)
     }
 
     /// Appends the first row of each range that holds the piece.

@@ -139,6 +139,11 @@ impl Pieces {
         self.guides.len() as u32 - 1
     }
 
+    pub fn starts_of(&self, group: u32) -> &[Point] {
+        let line = self.lines[group as usize];
+        &self.starts[line.first as usize..=line.last as usize]
+    }
+
     /// The answer at each point on its group's line. A miss in `groups` is passed on.
     pub fn probe(&self, groups: &[u32], points: &[Point]) -> Vec<u32> {
         // Short passes with no branch to mispredict, so that the loads of many rows overlap.

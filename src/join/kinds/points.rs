@@ -39,6 +39,11 @@ pub fn of_address(place: u128) -> Point {
     (place ^ 1 << 127) as Point
 }
 
+/// The reverse of [`of_address`].
+pub fn address_at(point: Point) -> u128 {
+    point as u128 ^ 1 << 127
+}
+
 impl Scale {
     /// Of the big side's cells.
     pub fn of_values(self, cells: &DataFrame, span: &Span) -> Result<Points> {
