@@ -24,8 +24,9 @@ pub fn common_type(leaves: &Leaves, function: &Function) -> Type {
     if !common.is_dated() {
         return common;
     }
-    // A date is its midnight, and a later cell may have a time though the first ones do not.
-    if function.gives == Slot::Common && are_days(leaves) { Type::Date } else { Type::Timestamp }
+    // A date is its midnight, and a later cell of text may have a time though the first ones do not.
+    let are_typed_days = of_natives(leaves) == Some(Type::Date);
+    if (function.gives == Slot::Common || are_typed_days) && are_days(leaves) { Type::Date } else { Type::Timestamp }
 }
 
 /// Where nothing says what the values are needed as.

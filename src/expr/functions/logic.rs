@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use anyhow::{Result, bail};
 use polars::prelude::*;
+use polars_arrow::array::BooleanArray;
 
 use crate::expr::arguments::Arguments;
 use crate::expr::function::Meeting::{Equality, Order};
@@ -12,6 +13,7 @@ use crate::expr::function::OnSpark::{Built, Sql};
 use crate::expr::function::Slot::Common;
 use crate::expr::function::{self, BOOLEAN, Function, Meeting, SqlArgument};
 use crate::expr::literal::Literal;
+use crate::frame::bits::bitmap;
 use crate::number::exact::{self, Exact};
 
 const fn comparison(
@@ -117,10 +119,28 @@ fn compare_exact(left: Exact, right: Exact, test: Test) -> Result<BooleanChunked
     let scale = left.scale().max(right.scale());
     let (left, right) = (left.rescaled(scale), right.rescaled(scale));
     if !left.has_wide() && !right.has_wide() {
+        if let (1, Some(constant)) = (right.rows(), right.units().first()) {
+            return Ok(compare_units(&left.units(), constant, test));
+        }
         return compare(&left.units().into_column(), &right.units().into_column(), test);
     }
     let rows = if left.rows() == 1 { right.rows() } else { left.rows() };
     Ok((0..rows).map(|row| Some(test.holds(left.order(&right, row)?))).collect())
+}
+
+/// Polars would test 128-bit integers one bit of the result at a time.
+fn compare_units(units: &Int128Chunked, constant: i128, test: Test) -> BooleanChunked {
+    let units = units.downcast_as_array();
+    let values = units.values().as_slice();
+    let holds = match test {
+        Test::Equal => bitmap(values, |value| *value == constant),
+        Test::Unequal => bitmap(values, |value| *value != constant),
+        Test::Less => bitmap(values, |value| *value < constant),
+        Test::AtMost => bitmap(values, |value| *value <= constant),
+        Test::Greater => bitmap(values, |value| *value > constant),
+        Test::AtLeast => bitmap(values, |value| *value >= constant),
+    };
+    BooleanChunked::with_chunk(PlSmallStr::EMPTY, BooleanArray::from_data_default(holds, units.validity().cloned()))
 }
 
 fn test(arguments: &Arguments, test: Test) -> Result<Column> {
