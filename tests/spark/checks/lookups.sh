@@ -15,6 +15,7 @@ uses_hash_joins() {
         grep -q '^broadcast,.*,BroadcastHashJoin' compare.csv && ! grep -q -e NestedLoop -e Cartesian compare.csv
 }
 check uses_hash_joins --as-of v=since
+check uses_hash_joins --on g --between v=since,until --duplicates last
 
 printf '%s\n' id,ip 1,10.1.2.3 2,010.001.000.255:80 3,167772161 4,::ffff:10.1.0.1 '5,[2001:db8::1]:443' 6,2001:DB8:0:1::%eth0 \
     7,::1 8,host 9, 10,192.0.2.1 11,2001:db8:0:0:0:0:0:2 12,1::2::3 13,256.1.1.1 >visits.csv
