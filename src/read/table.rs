@@ -154,12 +154,11 @@ impl Table {
             self.columns = names.iter().enumerate().map(TableColumn::plain).collect();
             return Ok(());
         };
-        self.columns = roles::columns(&Heading { names: &names, ..self.heading() }, layout)?;
-        self.notices.extend(roles::positional_notice(
-            &Heading { names: &names, ..self.heading() },
-            layout,
-            &self.columns,
-        ));
+        let heading = Heading { names: &names, ..self.heading() };
+        let columns = roles::columns(&heading, layout)?;
+        let notice = roles::positional_notice(&heading, layout, &columns);
+        self.notices.extend(notice);
+        self.columns = columns;
         Ok(())
     }
 

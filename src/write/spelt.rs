@@ -1,4 +1,4 @@
-//! Computed times and floats as text, with no more decimals than they need.
+//! Computed timestamps and floats as text, with no more decimals than they need.
 
 use anyhow::Result;
 use polars::prelude::*;
@@ -26,9 +26,7 @@ impl Sink for Spelt<'_> {
         for output in self.style.outputs.iter().filter(|output| output.computed.is_some()) {
             let column = rows.column(&output.name)?;
             let texts = match output.computed {
-                Some(Type::Timestamp) => {
-                    times(column, |micros| moment::from_micros(micros).map(moment::timestamp_text))?
-                }
+                Some(Type::Timestamp) => timestamps(column)?,
                 // Every mean keeps its point, as that of a plain column does.
                 Some(Type::Float) if is_all_text && output.function != Some(Function::Mean) => floats(column)?,
                 _ => continue,
@@ -43,8 +41,9 @@ impl Sink for Spelt<'_> {
     }
 }
 
-fn times(column: &Column, spell: fn(i64) -> Option<String>) -> Result<StringChunked> {
-    Ok(column.to_physical_repr().i64()?.iter().map(|integer| spell(integer?)).collect())
+fn timestamps(column: &Column) -> Result<StringChunked> {
+    let spell = |micros: Option<i64>| moment::from_micros(micros?).map(moment::timestamp_text);
+    Ok(column.to_physical_repr().i64()?.iter().map(spell).collect())
 }
 
 fn floats(column: &Column) -> Result<StringChunked> {

@@ -8,7 +8,7 @@ use memchr::memchr_iter;
 use super::block::Block;
 use super::dialect::{Dialect, Shape, Uneven};
 use super::json::{JsonFault, Objects, Wanted};
-use super::record::{BOM, Flaw, Record, is_filler};
+use super::record::{BOM, Flaw, Record, is_filler, past_mark};
 use super::{MAX_COLUMNS, cut, vectors};
 use crate::job::options::Separator;
 
@@ -76,7 +76,7 @@ impl Grid {
         let mut cells = grid.start_cells();
         let mut at = 0;
         for end in memchr_iter(b'\n', data) {
-            let start = at + if data[at..].starts_with(BOM) { BOM.len() } else { 0 };
+            let start = past_mark(data, at);
             let (line, origin) = (&data[start..end], Origin { line: grid.lines, span: start..end });
             (at, grid.lines) = (end + 1, grid.lines + 1);
             if !valid && std::str::from_utf8(line).is_err() {
@@ -168,7 +168,7 @@ impl Grid {
         let mut cells = self.start_cells();
         let (mut record, mut at) = (Record::default(), 0);
         while at < data.len() {
-            let start = at + if data[at..].starts_with(BOM) { BOM.len() } else { 0 };
+            let start = past_mark(data, at);
             let next = record.parse(data, at, dialect);
             let origin = Origin { line: self.lines, span: start..next - usize::from(record.terminated) };
             self.lines += memchr_iter(dialect.line_end, &data[at..next]).count();

@@ -8,6 +8,12 @@ use crate::job::options::Separator;
 
 pub const BOM: &[u8] = b"\xEF\xBB\xBF";
 
+/// Where the record at `at` starts. Files glued together bring their byte-order marks along.
+#[inline]
+pub fn past_mark(data: &[u8], at: usize) -> usize {
+    if data[at..].starts_with(BOM) { at + BOM.len() } else { at }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Flaw {
     UnclosedQuote,
@@ -51,8 +57,7 @@ impl Record {
         self.ends.clear();
         (self.fields, self.quoted_cells, self.half_quoted_cells, self.flaw) = (0, 0, 0, None);
         (self.padded_cells, self.tight_cells) = (0, 0);
-        // Files glued together bring their byte-order marks along.
-        at += if data[at..].starts_with(BOM) { BOM.len() } else { 0 };
+        at = past_mark(data, at);
         let aligned = matches!(dialect.separator, Separator::Spaces(_));
         loop {
             if aligned || (dialect.padded && self.fields > 0) {

@@ -40,7 +40,7 @@ impl Joiner<'_> {
     pub fn translate(&self, index: usize, big: Relation, statements: &mut Statements) -> Result<Join> {
         let (plan, lookup, hint) = (&*self.prepared.plan, &self.whole.lookups[index], self.hint);
         let step = &plan.joins[index];
-        let prober = Prober { step, lookup, hint };
+        let prober = Prober::new(step, lookup, hint);
         let rows = steps::translate(&step.before, big.from, statements)?;
         let Probe { rows, reason } = prober.probe(&rows, statements)?;
 
@@ -151,7 +151,7 @@ struct Partners {
 impl Partners {
     fn of(prober: &Prober) -> Result<Self> {
         let Prober { step, lookup, .. } = *prober;
-        let keys = prober.equal_keys();
+        let keys = &prober.equal_keys;
         let has_key = keys.is_not_null();
         let firsts = (0..NO_ROW)
             .zip(lookup.first_rows())
@@ -167,7 +167,7 @@ impl Partners {
                 return Err(refusal("--duplicates all with so many ranges that overlap"));
             }
         }
-        let keys = if step.is_on_equal_keys() { frame::gather(&keys, &answers)? } else { numbered("", answers) };
+        let keys = if step.is_on_equal_keys() { frame::gather(keys, &answers)? } else { numbered("", answers) };
         Ok(Self { rows, columns: vec![keys.with_name("lookup_key".into()), numbered("repeat", repeats)] })
     }
 }

@@ -33,20 +33,22 @@ pub struct Probe {
 pub struct Prober<'a> {
     pub step: &'a JoinStep,
     pub lookup: &'a Lookup,
-    pub hint: &'a str,
+    hint: &'a str,
+    /// For each lookup row, the text of its keys that must be equal.
+    pub equal_keys: Column,
 }
 
-impl Prober<'_> {
-    /// For each lookup row, the text of its keys that must be equal.
-    pub fn equal_keys(&self) -> Column {
-        let none = || StringChunked::full(PlSmallStr::EMPTY, "", self.lookup.rows.height()).into_column();
-        self.lookup.index().map_or_else(none, |index| index.keys.text_column())
+impl<'a> Prober<'a> {
+    pub fn new(step: &'a JoinStep, lookup: &'a Lookup, hint: &'a str) -> Self {
+        let none = || StringChunked::full(PlSmallStr::EMPTY, "", lookup.rows.height()).into_column();
+        let equal_keys = lookup.index().map_or_else(none, |index| index.keys.text_column());
+        Self { step, lookup, hint, equal_keys }
     }
 
     /// `rows` can follow `FROM`.
     pub fn probe(&self, rows: &str, statements: &mut Statements) -> Result<Probe> {
         let step = self.step;
-        let equal_keys = frame::text(&self.equal_keys())?;
+        let equal_keys = frame::text(&self.equal_keys)?;
         let alphabet: HashSet<char> = equal_keys.values_iter().flat_map(str::chars).collect();
         let (mut columns, mut parts) = (vec!["*".to_owned()], Vec::new());
         for (key, number) in step.big_keys.iter().zip(1..) {
@@ -102,13 +104,13 @@ impl Prober<'_> {
             let groups = Vec::from_iter((lookup.rows.height() > 0).then_some(0));
             return Ok((format!("(SELECT *, IF({}, NULL, 0L) AS found FROM {rows})", groups.is_empty()), groups));
         }
-        let equal_keys = self.equal_keys();
+        let equal_keys = &self.equal_keys;
         let start_keys = match step.rule {
             MatchRule::Prefix => lookup.rows.column(&PREFIX)?.clone(),
             MatchRule::StartsWith => keys_of(&lookup.rows, &step.lookup_keys[step.equal_keys()..])?.text_column(),
             _ => equal_keys.clone(),
         };
-        let (equal_texts, start_texts) = (frame::text(&equal_keys)?, frame::text(&start_keys)?);
+        let (equal_texts, start_texts) = (frame::text(equal_keys)?, frame::text(&start_keys)?);
         let mut firsts: HashMap<(&str, &str), u32> = HashMap::new();
         for ((equal, start), row) in equal_texts.iter().zip(start_texts.iter()).zip(0..) {
             if let Some(keys) = equal.zip(start) {
@@ -120,7 +122,7 @@ impl Prober<'_> {
         groups.sort_unstable();
         let columns = vec![
             numbered("first_row", &groups),
-            frame::gather(&equal_keys, &groups)?.with_name("equal_key".into()),
+            frame::gather(equal_keys, &groups)?.with_name("equal_key".into()),
             frame::gather(&start_keys, &groups)?.with_name("start_key".into()),
         ];
         let sent = statements.send("groups", DataFrame::new(groups.len(), columns)?);
